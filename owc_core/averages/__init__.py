@@ -1,0 +1,1 @@
+"""Statistics of the bounds over a fading link."""

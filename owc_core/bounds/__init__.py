@@ -1,0 +1,1 @@
+"""The bounds of the paper, and the earlier ones that it compares with."""

@@ -1,0 +1,94 @@
+"""Theorems 1 to 4. A channel of rank r is reduced to r x n_T, so one set of formulas serves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from owc_core.bounds.duality import upper_bounds
+from owc_core.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
+from owc_core.geometry.partition import Partition, partition_for
+from owc_core.geometry.subcones import find_subcones
+from owc_core.tables import Table, snr_table
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityBounds:
+    """Rates per channel use. Each has the shape of the stack followed by that of `snr_db`.
+
+    Attributes:
+        lower: Theorem 1.
+        upper_delta_beta: The first bound of Theorem 2.
+        upper_nu: Its second bound.
+        upper: The smaller of the two.
+        asymptote: Theorem 3's line. It is no upper bound, and is negative at low SNR.
+    """
+
+    lower: FloatArray
+    upper_delta_beta: FloatArray
+    upper_nu: FloatArray
+    upper: FloatArray
+    asymptote: FloatArray
+    snr_db: FloatArray
+    unit: Unit
+
+    def table(self) -> Table:
+        """One row per SNR."""
+        columns = {
+            "lower": self.lower,
+            "upper (delta, beta)": self.upper_delta_beta,
+            "upper (nu)": self.upper_nu,
+            "asymptote": self.asymptote,
+        }
+        return snr_table(f"The paper's bounds, {self.unit}s per channel use", self.snr_db, columns)
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+
+def high_snr_rate(log_volume: FloatArray, rank: int, log_powers: FloatArray) -> FloatArray:
+    """Theorem 3: r log(E/sigma) + log V + (r/2) log(e / (2 pi r^2))."""
+    constant = math.log(math.e / (2 * math.pi * rank**2)) / 2
+    return np.asarray(log_volume + rank * (log_powers + constant))
+
+
+@np.errstate(under="ignore")
+def capacity_bounds(
+    channel: ArrayLike,
+    snr_db: ArrayLike,
+    *,
+    partition: Partition | None = None,
+    unit: Unit = "nat",
+) -> CapacityBounds:
+    """The paper's bounds on the capacity of Y = H X + Z with X >= 0 and E{||X||_1} <= E.
+
+    With r the rank and V the sum of |det H_I| over the partition, the lower bound is
+    (r/2) log(1 + V^(2/r) e E^2 / (2 pi r^2 sigma^2)). The upper bounds are Theorem 2's, with the
+    supremum over p taken inside the infimum, and minimised to 1e-6 nat.
+
+    Args:
+        channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.
+        snr_db: 10 log10(E/sigma), of any shape. The gains stay in H.
+        partition: Chooses among tied partitions, for a single channel.
+        unit: "nat" or "bit".
+
+    >>> from owc_core.paper import H_A
+    >>> bounds = capacity_bounds(H_A, [60, 80])
+    >>> bounds.lower.round(3), bounds.upper.round(3)
+    (array([0.302, 8.17 ]), array([3.81 , 8.435]))
+    """
+    gains, snr, size = check_channel(channel, stack=True), check_snr(snr_db), nats_per(unit)
+    stack, log_powers = gains.reshape(-1, *gains.shape[-2:]), log_power(snr)
+    groups = find_subcones(stack) if partition is None else partition_for(gains, partition)._groups
+    rates = np.zeros((5, len(stack), snr.size))
+    for group in groups:
+        rank = group.bases.shape[2]
+        log_volume = np.logaddexp.reduce(group.log_determinants, axis=1, keepdims=True)
+        asymptote = high_snr_rate(log_volume, rank, log_powers)
+        lower = rank / 2 * np.logaddexp(0, 2 * asymptote / rank)
+        delta_beta, nu = upper_bounds(group, log_powers)
+        rates[:, group.members] = lower, delta_beta, nu, np.minimum(delta_beta, nu), asymptote
+    rates /= size
+    lower, delta_beta, nu, upper, asymptote = rates.reshape(5, *gains.shape[:-2], *snr.shape)
+    return CapacityBounds(lower, delta_beta, nu, upper, asymptote, snr, unit)

@@ -1,0 +1,1 @@
+"""The image cone: its rank, its partition and the least-power input."""

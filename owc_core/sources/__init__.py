@@ -1,0 +1,1 @@
+"""Where channel matrices come from."""
