@@ -1,4 +1,32 @@
-from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.geometry.basis_pursuit import nn_bp
-from owc_core.geometry.partition import Partition, partition_cone
+"""Capacity of MIMO optical wireless channels under an average-power constraint.
+
+The public names are those in `__all__`, with the modules `owc_core.paper` and `owc_core.plots`.
+"""
+
 from owc_core import paper
+from owc_core.averages.ergodic import ErgodicBounds, ergodic_bounds
+from owc_core.bounds.prior import PriorBounds, prior_bounds
+from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.checks import ConvergenceWarning
+from owc_core.geometry.basis_pursuit import nn_bp
+from owc_core.geometry.compound import sample_compound_exponential
+from owc_core.geometry.partition import Partition, partition_cone
+from owc_core.sources.fso import FsoLink
+from owc_core.sources.line_of_sight import los_channel
+
+__all__ = [
+    "CapacityBounds",
+    "ConvergenceWarning",
+    "ErgodicBounds",
+    "FsoLink",
+    "Partition",
+    "PriorBounds",
+    "capacity_bounds",
+    "ergodic_bounds",
+    "los_channel",
+    "nn_bp",
+    "paper",
+    "partition_cone",
+    "prior_bounds",
+    "sample_compound_exponential",
+]

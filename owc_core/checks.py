@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +19,12 @@ LARGEST_SNR_DB = 1000.0
 
 class ConvergenceWarning(UserWarning):
     """A solver stopped short of its tolerance. The bounds are valid, but looser than asked."""
+
+
+def warn_unconverged(solver: str) -> None:
+    """Say that `solver` ran out of steps."""
+    message = f"{solver} did not converge; the bounds are valid but may be loose."
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def first_place(name: str, mask: Mask) -> tuple[str, tuple[int, ...]]:

@@ -1,15 +1,14 @@
 """Theorem 2: the terms of its two upper bounds, and the search over delta."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize.elementwise import find_minimum
 from scipy.special import erfcx
 
-from owc_core.bounds.scale import Terms, minimize_scale
-from owc_core.checks import ConvergenceWarning, FloatArray, IndexArray
+from owc_core.bounds.parabolas import refine_minima
+from owc_core.bounds.scale import MANY_SUBCONES, Terms, minimize_scale
+from owc_core.checks import FloatArray, IndexArray
 from owc_core.geometry.subcones import Subcones
 
 _TOLERANCE = 1e-10
@@ -24,7 +23,7 @@ _LEAST_DEVIATION = 1e-11
 _MOST_LOG_POWER = 70.0
 _ENTRIES_PER_STEP = 2**16
 _POINTS_PER_SEARCH = 2**15
-_ENTRIES_PER_SWEEP = 2**20
+_SNRS_PER_SEARCH = 256
 _PEAK = 1 / math.sqrt(2 * math.pi)
 
 
@@ -59,6 +58,8 @@ class _Problems:
         """The minimum over beta at each delta, or over nu. With `search`, only an estimate."""
         result = np.empty(powers.shape)
         step = max(1, _ENTRIES_PER_STEP // (self.deviations[..., 0].size * powers.shape[1]))
+        if len(self.log_determinants) > MANY_SUBCONES:
+            step = 1
         for start in range(0, len(channels), step):
             part = slice(start, start + step)
             sizes = (a.take(channels[part], -1) for a in (self.log_determinants, self.deviations))
@@ -67,13 +68,6 @@ class _Problems:
             value, gain = minimize_scale(terms, powers[part], tolerance)
             result[part] = value - gain if search else value
         return result
-
-    def at_points(
-        self, log_delta: FloatArray, channels: FloatArray, powers: FloatArray, search: bool = True
-    ) -> FloatArray:
-        """`minimize` with one power for each delta, in the form that scipy calls."""
-        delta, index = np.exp(log_delta), channels.astype(np.intp)
-        return self.minimize(index, delta, powers[:, None], search=search)[:, 0]
 
     def delta_bound(self, powers: FloatArray) -> FloatArray:
         """The global minimum over delta: scan log delta, and refine every dip that could win."""
@@ -95,30 +89,25 @@ class _Problems:
         lowest = np.minimum(best, np.minimum.reduceat(scan, starts))[channels]
         row, column = np.nonzero((scan < before) & (scan <= after) & (scan - depth <= lowest))
 
-        log_delta, owners, power = grid[row], channels[row], powers[channels[row], column]
-        deep = depth[row, column] > _DELTA_TOLERANCE
-        if deep.any():
-            middle = log_delta[deep]
-            found = find_minimum(
-                self.at_points,
-                (middle - _DELTA_SPACING, middle, middle + _DELTA_SPACING),
-                args=(owners[deep], power[deep]),
-                tolerances={"fatol": _DELTA_TOLERANCE},
-            )
-            log_delta[deep] = np.where(np.isfinite(found.x), found.x, middle)
-            if not found.success.all():
-                warnings.warn(
-                    "The search over delta did not converge; the bound is valid but may be loose.",
-                    ConvergenceWarning,
-                    stacklevel=2,
-                )
-        np.minimum.at(best, (owners, column), self.at_points(log_delta, owners, power, False))
+        log_delta, owners, power = grid[row], channels[row], powers[channels[row], column, None]
+        dips = np.flatnonzero(inner[row, 0])
+
+        def estimate(points: FloatArray, which: IndexArray) -> FloatArray:
+            some = dips[which]
+            return self.minimize(owners[some], np.exp(points), power[some], search=True)[:, 0]
+
+        around = row[dips] + np.array([[1], [0], [-1]])
+        log_delta[dips] = refine_minima(
+            estimate, grid[around], scan[around, column[dips]], _DELTA_TOLERANCE
+        )
+        refined = self.minimize(owners, np.exp(log_delta), power, search=False)[:, 0]
+        np.minimum.at(best, (owners, column), refined)
         return best
 
 
 def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The (delta, beta) and nu bounds in nats, shape (m, K), for K values of log(E/sigma)."""
-    count, subcones, rank = group.bases.shape
+    count, _, rank = group.bases.shape
     log_scales = group.log_deviations.max(axis=(1, 2))[:, None]
     deviations = np.exp(group.log_deviations - log_scales[:, :, None]).clip(min=_LEAST_DEVIATION)
     log_largest = group.log_determinants.max(axis=1, keepdims=True)
@@ -127,16 +116,15 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
     powers = np.exp(np.minimum(scaled, _MOST_LOG_POWER))
 
     delta_beta, nu = np.empty((2, *powers.shape))
-    columns = int(np.clip(_ENTRIES_PER_SWEEP // (subcones * rank), 1, _POINTS_PER_SEARCH))
-    rows = max(1, _POINTS_PER_SEARCH // len(log_powers))
+    rows = max(1, _POINTS_PER_SEARCH // min(len(log_powers), _SNRS_PER_SEARCH))
     for row in range(0, count, rows):
         some = slice(row, row + rows)
         problems = _Problems(
             np.ascontiguousarray((group.log_determinants[some] - log_largest[some]).T),
             np.ascontiguousarray(deviations[some].T),
         )
-        for column in range(0, len(log_powers), columns):
-            part = some, slice(column, column + columns)
+        for column in range(0, len(log_powers), _SNRS_PER_SEARCH):
+            part = some, slice(column, column + _SNRS_PER_SEARCH)
             every = np.arange(len(powers[part]))
             nu[part] = problems.minimize(every, None, powers[part], search=False)
             delta_beta[part] = problems.delta_bound(powers[part])

@@ -7,14 +7,15 @@ With the supremum over p taken in closed form, each bound is a constant plus
 where s is nu or beta. This is convex in log s, and every s gives a valid bound.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from owc_core.checks import ConvergenceWarning, FloatArray
+from owc_core.checks import FloatArray, warn_unconverged
 
 MOST_STEPS = 100
+# With more subcones than this, numpy is faster on one problem at a time.
+MANY_SUBCONES = 1500
 # Less than this the scale cannot be, when the largest noise deviation is 1.
 _LEAST_SCALE = 1e-9
 
@@ -72,14 +73,23 @@ def minimize_scale(
     drift = (weights * terms.drift).sum(axis=0)[:, None]
     shift = (weights * terms.shift.mean(axis=0)).sum(axis=0)[:, None]
     guess = single_scale(powers + np.maximum(drift, largest / 4), shift, rank)
-    log_scale = np.log(guess).ravel()
-    low = np.full(log_scale.shape, np.log(_LEAST_SCALE))
-    high = np.log(2 * (powers + largest) + terms.shift.max(axis=(0, 1))[:, None]).ravel()
+    most = 2 * (powers + largest) + terms.shift.max(axis=(0, 1))[:, None]
+    starts = np.stack([powers, np.log(guess), np.log(most)])
+    if len(terms.constant) > MANY_SUBCONES:
+        results = [_newton(terms, starts[:, :, k], tolerance) for k in range(repeats)]
+        values, gains = np.stack(results, axis=-1)
+        return values, gains
     if repeats > 1:
         terms = Terms(*(np.repeat(part, repeats, axis=-1) for part in terms))
-    terms = terms._replace(drift=terms.drift + powers.ravel())
+    values, gains = _newton(terms, starts.reshape(3, -1), tolerance).reshape(2, *powers.shape)
+    return values, gains
 
-    values, gains = np.empty(powers.size), np.empty(powers.size)
+
+def _newton(terms: Terms, starts: FloatArray, tolerance: float) -> FloatArray:
+    powers, log_scale, high = starts
+    low = np.full(powers.shape, np.log(_LEAST_SCALE))
+    terms = terms._replace(drift=terms.drift + powers)
+    values, gains = result = np.empty((2, powers.size))
     active = np.arange(powers.size)
     for _ in range(MOST_STEPS):
         value, slope, curvature = _objective(terms, log_scale)
@@ -99,9 +109,5 @@ def minimize_scale(
         reach = (high - low) / 2
         log_scale = log_scale - np.clip(step, -reach, reach)
     else:
-        warnings.warn(
-            "Theorem 2's minimisation did not converge; its bounds are valid but may be loose.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return values.reshape(powers.shape), gains.reshape(powers.shape)
+        warn_unconverged("Theorem 2's minimisation over nu or beta")
+    return result

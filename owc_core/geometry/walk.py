@@ -67,60 +67,63 @@ def _numbers(seen: dict[bytes, int], rows: IndexArray) -> IndexArray:
     return np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
 
 
+def _unmirrored(crossings: IndexArray) -> IndexArray:
+    """The channels with a crossing (subcone, subcone, channel) that lacks its way back."""
+    keys = crossings[:, :2].max(axis=1) * 2**31 + crossings[:, :2].min(axis=1)
+    _, places, times = np.unique(keys, return_index=True, return_counts=True)
+    return crossings[places[times != 2], 2]
+
+
 def walk(cones: Cones, start: IndexArray) -> Walk:
     """Partition each cone, starting from any basis `start[m]` of it."""
     count, rank, leds = cones.columns.shape
     start = np.sort(start, axis=1)
     points = _inner_points(cones, start)
     first, failed = _first_subcones(cones, start, points)
+    allowed_gamma = 1 + 2 * cones.tie_tolerance + like(_GAMMA_ROUNDING, points)
     tied, largest_gamma = np.zeros(count, dtype=bool), np.ones(count)
     found, holding = np.ones(count, dtype=np.intp), np.zeros(count, dtype=np.intp)
-
-    # A row is (channel, *basis). Subcones are numbered, and visited, in order of discovery.
-    queue = np.column_stack([np.arange(count), first])
-    seen: dict[bytes, int] = {}
-    _numbers(seen, queue)
-    visited, done = [], 0
-    # A crossing is (later subcone, earlier subcone, channel); it stays open until it is mirrored.
-    crossings = np.empty((0, 3), dtype=np.intp)
     step = max(1, _ENTRIES_PER_STEP // (rank * leds))
-    while len(queue):
-        rows, queue = queue[:step], queue[step:]
-        numbers = done + np.flatnonzero(~failed[rows[:, 0]])
-        rows, done = rows[numbers - done], done + len(rows)
-        owners = rows[:, 0]
-        visited.append(rows)
-        tableau = Tableau(cones, owners, rows[:, 1:])
-        allowed = 1 + 2 * cones.tie_tolerance + like(_GAMMA_ROUNDING, points)
-        failed[owners[tableau.narrow | (tableau.largest_gamma > allowed)]] = True
-        tied[owners[tableau.tied.any(axis=1)]] = True
-        np.maximum.at(largest_gamma, owners, tableau.largest_gamma.astype(np.float64))
-        np.add.at(holding, owners, (tableau.inverse @ points[owners, :, None] > 0).all(axis=(1, 2)))
 
-        source, bases = tableau.neighbours()
-        known, reached = len(seen), np.column_stack([owners[source], bases])
-        target = _numbers(seen, reached)
-        distinct, places = np.unique(target, return_index=True)
-        new = reached[places[distinct >= known]]
-        queue = np.concatenate([queue, new])
-        np.add.at(found, new[:, 0], 1)
-        if found.max() > MOST_SUBCONES:
-            raise ValueError(
-                f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, the "
-                "limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that gives a "
-                "lower bound for the whole array. prior_bounds needs no partition."
-            )
+    # A row is (number, channel, *basis). A layer holds the subcones that the last one reached.
+    seen: dict[bytes, int] = {}
+    layer = np.column_stack([np.arange(count), first])
+    layer = np.column_stack([_numbers(seen, layer), layer])
+    visited, onward = [layer], np.empty((0, 3), dtype=np.intp)
+    while len(layer := layer[~failed[layer[:, 1]]]):
+        layer_end, discovered, crossed = len(seen), [], [onward]
+        for begin in range(0, len(layer), step):
+            rows = layer[begin : begin + step]
+            owners = rows[:, 1]
+            tableau = Tableau(cones, owners, rows[:, 2:])
+            failed[owners[tableau.narrow | (tableau.largest_gamma > allowed_gamma)]] = True
+            tied[owners[tableau.tied.any(axis=1)]] = True
+            np.maximum.at(largest_gamma, owners, tableau.largest_gamma.astype(np.float64))
+            inside = (tableau.inverse @ points[owners, :, None] > 0).all(axis=(1, 2))
+            np.add.at(holding, owners[inside], 1)
 
-        ends = np.maximum(numbers[source], target), np.minimum(numbers[source], target)
-        crossings = np.concatenate([crossings, np.column_stack([*ends, owners[source]])])
-        due = crossings[:, 0] < done
-        _, places, times = np.unique(
-            crossings[due, 0] * done + crossings[due, 1], return_index=True, return_counts=True
-        )
-        failed[crossings[due, 2][places[times != 2]]] = True
-        crossings = crossings[~due]
+            source, bases = tableau.neighbours()
+            known, reached = len(seen), np.column_stack([owners[source], bases])
+            target = _numbers(seen, reached)
+            crossed.append(np.column_stack([rows[source, 0], target, owners[source]]))
+            new = np.empty((len(seen) - known, rank + 2), dtype=np.intp)
+            new[:, 0] = np.arange(known, len(seen))
+            new[target[target >= known] - known, 1:] = reached[target >= known]
+            discovered.append(new)
+            np.add.at(found, new[:, 1], 1)
+            if found.max() > MOST_SUBCONES:
+                raise ValueError(
+                    f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, "
+                    "the limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that "
+                    "gives a lower bound for the whole array. prior_bounds needs no partition."
+                )
+        crossings = np.concatenate(crossed)
+        later = crossings[:, 1] >= layer_end
+        failed[_unmirrored(crossings[~later])] = True
+        layer, onward = np.concatenate(discovered), crossings[later]
+        visited.append(layer)
 
     failed |= holding != 1
     rows = np.concatenate(visited)
-    rows = rows[~failed[rows[:, 0]]]
-    return Walk(rows[:, 0], rows[:, 1:], failed, tied, largest_gamma)
+    rows = rows[~failed[rows[:, 1]]]
+    return Walk(rows[:, 1], rows[:, 2:], failed, tied, largest_gamma)

@@ -1,0 +1,58 @@
+"""Seeded families of awkward channels."""
+
+import numpy as np
+
+
+def generic(rng, shape):
+    return rng.random(shape)
+
+
+def small_integers(rng, shape):
+    return rng.integers(0, 4, shape).astype(float)
+
+
+def sparse(rng, shape):
+    return rng.random(shape) * (rng.random(shape) < 0.5)
+
+
+def one_facet(rng, shape):
+    channel = rng.random(shape)
+    return channel / channel.sum(axis=0)
+
+
+def near_ties(rng, shape):
+    base = small_integers(rng, shape) if rng.random() < 0.5 else one_facet(rng, shape)
+    return base * (1 + 10 ** rng.uniform(-16, -6) * rng.normal(size=shape))
+
+
+def parallel_columns(rng, shape):
+    columns = rng.random(shape)[:, rng.integers(0, shape[1], shape[1])]
+    return columns * rng.choice([1, 1, 0.3, 1.7], shape[1])
+
+
+def low_rank(rng, shape):
+    rank = rng.integers(1, min(shape) + 1)
+    return rng.random((shape[0], rank)) @ rng.random((rank, shape[1]))
+
+
+def ill_conditioned(rng, shape):
+    return 1 + 10 ** rng.uniform(-11, -3) * rng.random(shape)
+
+
+def uneven(rng, shape):
+    rows, columns = (10 ** rng.uniform(-6, 0, size) for size in shape)
+    return rows[:, None] * rng.random(shape) * columns
+
+
+def narrow_beams(rng, shape):
+    return rng.random(shape) ** rng.choice([30, 300])
+
+
+TAME = [generic, small_integers, sparse, one_facet, parallel_columns, low_rank]
+EVERY = [*TAME, near_ties, ill_conditioned, uneven, narrow_beams]
+
+
+def draw(family, count, seed=0, most_rows=4, most_columns=7):
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        yield family(rng, (rng.integers(1, most_rows + 1), rng.integers(1, most_columns + 1)))
