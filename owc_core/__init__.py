@@ -1,7 +1,9 @@
 """Capacity of MIMO optical wireless channels under an average-power constraint.
 
-The public names are those in `__all__`, with the modules `owc_core.paper` and `owc_core.plots`.
+The public names are those in `__all__`, with the modules `paper`, `plots` and `notebook`.
 """
+
+from typing import TYPE_CHECKING, Any
 
 from owc_core import paper
 from owc_core.averages.ergodic import ErgodicBounds, ergodic_bounds
@@ -13,6 +15,9 @@ from owc_core.geometry.compound import sample_compound_exponential
 from owc_core.geometry.partition import Partition, partition_cone
 from owc_core.sources.fso import FsoLink
 from owc_core.sources.line_of_sight import los_channel
+
+if TYPE_CHECKING:
+    from owc_core.plots import plot
 
 __all__ = [
     "CapacityBounds",
@@ -27,6 +32,16 @@ __all__ = [
     "nn_bp",
     "paper",
     "partition_cone",
+    "plot",
     "prior_bounds",
     "sample_compound_exponential",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # matplotlib is slow to load, so it waits until a figure is wanted.
+    if name == "plot":
+        from owc_core.plots import plot
+
+        return plot
+    raise AttributeError(f"module 'owc_core' has no attribute {name!r}")

@@ -48,7 +48,7 @@ def _ragged_place(value: Any, name: str) -> str:
 def real_array(value: ArrayLike, name: str) -> FloatArray:
     """A copy of `value` as an array of finite floats."""
     if np.ma.is_masked(value):
-        place, _ = first_place(name, np.ma.getmaskarray(value))
+        place, _ = first_place(name, np.ma.getmaskarray(np.ma.asarray(value)))
         raise ValueError(f"{place} is masked; fill it with a number first.")
     try:
         array = np.asarray(value)

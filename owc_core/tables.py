@@ -1,7 +1,8 @@
 """Small tables that read well as plain text and in a notebook."""
 
 import html
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ def _cell(value: object) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float | np.floating):
         return str(value)
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.4e}"
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else f"{value:.4e}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,15 +39,29 @@ class Table:
             body = [*body[:half], ("...",) * len(self.columns), *body[-half:]]
         return [list(self.columns), *([_cell(value) for value in row] for row in body)]
 
+    def _prose(self) -> list[bool]:
+        """Which columns hold words, and so are aligned left."""
+        return [
+            any(isinstance(value, str) and re.search("[A-Za-z]{2}", value) for value in column)
+            for column in self.columns.values()
+        ]
+
     def __repr__(self) -> str:
         rows = self._rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+        padding = [str.ljust if prose else str.rjust for prose in self._prose()]
+        lines = [
+            "  ".join(pad(c, w) for pad, c, w in zip(padding, row, widths, strict=True)).rstrip()
+            for row in rows
+        ]
         return "\n".join([self.title, *lines] if self.title else lines)
 
     def _repr_html_(self) -> str:
+        styles = [' style="text-align:left"' if prose else "" for prose in self._prose()]
+
         def line(row: list[str], tag: str) -> str:
-            cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            pairs = zip(styles, map(html.escape, row), strict=True)
+            cells = "".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in pairs)
             return f"<tr>{cells}</tr>\n"
 
         heading, *body = self._rows()
@@ -57,6 +72,18 @@ class Table:
             f"<thead>{line(heading, 'th')}</thead>\n"
             f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table></div>"
         )
+
+
+class Tabulated:
+    """A result record that prints as its table."""
+
+    table: Callable[..., Table]
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
 
 
 def snr_table(title: str, snr_db: Any, columns: Mapping[str, Any]) -> Table:

@@ -81,7 +81,10 @@ class PrintedBounds:
         t = np.minimum(delta / s, 1e3)  # Further out, the printed form cancels to nothing.
         log_q, bell = log_ndtr(-t), np.exp(-(t**2) / 2)
         terms = (
-            np.logaddexp(np.log(beta), np.log(root * s) + log_q + t**2 / 2 + np.log((t + 1e-300) / (delta / s + 1e-300)))
+            np.logaddexp(
+                np.log(beta),
+                np.log(root * s) + log_q + t**2 / 2 + np.log((t + 1e-300) / (delta / s + 1e-300)),
+            )
             + np.exp(log_q) / 2
             + t * bell / (2 * root)
             + (delta + s * bell / root + power / self.rank) / beta

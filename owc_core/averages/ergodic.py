@@ -13,13 +13,13 @@ from owc_core.averages.chunks import Chunks, Link, snr_slices
 from owc_core.bounds.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.checks import FloatArray, Seed, Unit, check_snr
-from owc_core.tables import Table, snr_table
+from owc_core.tables import Table, Tabulated, snr_table
 
 Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
 
 
-@dataclass(frozen=True, eq=False)
-class ErgodicBounds(Generic[Bounds]):
+@dataclass(frozen=True, eq=False, repr=False)
+class ErgodicBounds(Tabulated, Generic[Bounds]):
     """Monte Carlo estimates of the averaged bounds.
 
     Attributes:
@@ -44,9 +44,6 @@ class ErgodicBounds(Generic[Bounds]):
         kind = "earlier bounds (reconstruction)" if isinstance(self.mean, PriorBounds) else "bounds"
         title = f"Ergodic {kind}, {self.realizations:,} draws, {self.mean.unit}s per channel use"
         return snr_table(title, self.mean.snr_db, columns)
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
 
 
 def _rate_names(record: Any) -> list[str]:

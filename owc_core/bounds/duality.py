@@ -62,7 +62,8 @@ class _Problems:
             step = 1
         for start in range(0, len(channels), step):
             part = slice(start, start + step)
-            sizes = (a.take(channels[part], -1) for a in (self.log_determinants, self.deviations))
+            some = channels[part]
+            sizes = self.log_determinants.take(some, -1), self.deviations.take(some, -1)
             terms = nu_terms(*sizes) if delta is None else delta_terms(*sizes, delta=delta[part])
             tolerance = _SEARCH_TOLERANCE if search else _TOLERANCE
             value, gain = minimize_scale(terms, powers[part], tolerance)

@@ -28,7 +28,8 @@ def refine_minima(
         values: The function there, lowest at the middle one.
         tolerance: A problem is done when a convex function could not dip further than this.
     """
-    result, active = points[1].copy(), np.arange(points.shape[1])
+    result: FloatArray = points[1].copy()
+    active = np.arange(points.shape[1])
     for iteration in range(_MOST_STEPS):
         result[active] = points[1]
         left, right = points[1] - points[0], points[2] - points[1]

@@ -9,25 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core.bounds.allocation import best_scales
 from owc_core.bounds.duality import delta_terms, nu_terms
-from owc_core.bounds.scale import single_scale
 from owc_core.bounds.successive import MOST_ORDERS, decoding_orders
 from owc_core.bounds.theorems import high_snr_rate
-from owc_core.checks import (
-    FloatArray,
-    Unit,
-    check_channel,
-    check_snr,
-    log_power,
-    nats_per,
-    warn_unconverged,
-)
+from owc_core.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
 from owc_core.geometry.reduction import reduce_channels
 from owc_core.geometry.subcones import find_subcones
-from owc_core.tables import Table, snr_table
+from owc_core.tables import Table, Tabulated, snr_table
 
-_TOLERANCE = 1e-7
-_MOST_STEPS = 20_000
 _ALLOCATION_STEPS = 24
 _MOST_LOG_POWER = 70.0
 _ENTRIES_PER_STEP = 2**17
@@ -42,8 +32,8 @@ _SCALAR_BOUNDS = [
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class PriorBounds:
+@dataclass(frozen=True, eq=False, repr=False)
+class PriorBounds(Tabulated):
     """Reconstructed earlier bounds, shaped like those of `capacity_bounds`.
 
     Attributes:
@@ -63,9 +53,6 @@ class PriorBounds:
         """One row per SNR."""
         title = f"Earlier bounds (reconstruction), {self.unit}s per channel use"
         return snr_table(title, self.snr_db, {"lower": self.lower, "upper": self.upper})
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
 
 
 def _successive_rate(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
@@ -87,36 +74,6 @@ def _successive_rate(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
     return best
 
 
-def _best_scales(received: FloatArray, drift: float, shift: float) -> FloatArray:
-    """The scales s_i where sum_i U(sum_j received_ij p_j) is largest on the simplex.
-
-    Each step moves power from the worst LED in use to the best LED, by a damped Newton step.
-    """
-    count, detectors, leds = received.shape
-    shares, active = np.full((count, leds), 1 / leds), np.arange(count)
-    result = np.empty((count, detectors))
-    for _ in range(_MOST_STEPS):
-        totals = np.einsum("pij,pj->pi", received, shares) + drift
-        result[active] = scales = single_scale(totals, shift)
-        slopes = np.einsum("pij,pi->pj", received, 1 / scales)
-        going = slopes.max(axis=1) - np.einsum("pj,pj->p", slopes, shares) > _TOLERANCE
-        if not going.any():
-            return result
-        active, received, shares, totals, scales, slopes = (
-            part[going] for part in (active, received, shares, totals, scales, slopes)
-        )
-        each = np.arange(len(active))
-        best, worst = slopes.argmax(axis=1), np.where(shares > 0, slopes, np.inf).argmin(axis=1)
-        change = (received[each, :, best] - received[each, :, worst]) / scales
-        curvature = (change**2 * (scales + shift) / (2 * scales - totals)).sum(axis=1)
-        slope = slopes[each, best] - slopes[each, worst]
-        step = np.minimum(slope / (curvature + slope * np.sqrt(curvature)), shares[each, worst])
-        shares[each, best] += step
-        shares[each, worst] -= step
-    warn_unconverged("The power allocation of the earlier upper bound")
-    return result
-
-
 def _summed_scalar_bounds(rows: FloatArray, log_sizes: FloatArray) -> FloatArray:
     """max sum_i U(exp(log_sizes_i) sum_j rows_ij p_j) in its dual form, a bound at any scales."""
     count, detectors, leds = rows.shape
@@ -125,7 +82,7 @@ def _summed_scalar_bounds(rows: FloatArray, log_sizes: FloatArray) -> FloatArray
     lit = np.isfinite(log_sizes).reshape(-1, detectors)
     best = np.full(len(received), np.inf)
     for _, drift, shift in _SCALAR_BOUNDS:
-        scales = _best_scales(received, drift, shift)
+        scales = best_scales(received, drift, shift)
         fixed = np.min([c + d / scales + np.log(scales + m) for c, d, m in _SCALAR_BOUNDS], axis=0)
         fixed = (lit * (fixed - math.log(2 * math.pi * math.e) / 2)).sum(axis=1)
         best = np.minimum(best, fixed + np.einsum("pij,pi->pj", received, 1 / scales).max(axis=1))

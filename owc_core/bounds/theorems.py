@@ -10,11 +10,11 @@ from owc_core.bounds.duality import upper_bounds
 from owc_core.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
 from owc_core.geometry.partition import Partition, partition_for
 from owc_core.geometry.subcones import find_subcones
-from owc_core.tables import Table, snr_table
+from owc_core.tables import Table, Tabulated, snr_table
 
 
-@dataclass(frozen=True, eq=False)
-class CapacityBounds:
+@dataclass(frozen=True, eq=False, repr=False)
+class CapacityBounds(Tabulated):
     """Rates per channel use. Each has the shape of the stack followed by that of `snr_db`.
 
     Attributes:
@@ -42,9 +42,6 @@ class CapacityBounds:
             "asymptote": self.asymptote,
         }
         return snr_table(f"The paper's bounds, {self.unit}s per channel use", self.snr_db, columns)
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
 
 
 def high_snr_rate(log_volume: FloatArray, rank: int, log_powers: FloatArray) -> FloatArray:

@@ -45,7 +45,7 @@ def _gauss_jordan(matrices: Numbers) -> tuple[Numbers, Numbers]:
     identity = np.where(np.eye(size, dtype=bool), like(1, matrices), like(0, matrices))
     work = np.concatenate([matrices, np.broadcast_to(identity, matrices.shape)], axis=2)
     determinants = np.full(count, like(1.0, matrices))
-    nearly_zero = Decimal("1e-9999") if matrices.dtype == object else 1e-20
+    nearly_zero: Any = Decimal("1e-9999") if matrices.dtype == object else 1e-20
     for step in range(size):
         best = step + abs(work[:, step:, step]).argmax(axis=1)
         row = work[each, best]

@@ -2,15 +2,14 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import nnls
 
-from owc_core.checks import FloatArray, IndexArray, check_channel, first_place, real_array
+from owc_core.checks import FloatArray, IndexArray, Mask, check_channel, first_place, real_array
 from owc_core.geometry.arithmetic import invert
+from owc_core.geometry.boundary import ROUNDING_MISS, cheapest_fit
 from owc_core.geometry.partition import Partition, partition_for
 from owc_core.geometry.reduction import reduce_channels
 
-# Misses are relative to the image, with each detector scaled by its largest gain.
-_ROUNDING_MISS = 1e-12
+# Relative to the whole image, with each detector scaled by its largest gain.
 _OUTSIDE_MISS = 1e-9
 _ENTRIES_PER_STEP = 2**18
 
@@ -38,8 +37,10 @@ class _Solver:
         inverses = invert(self.columns.T[self.bases]).swapaxes(1, 2)
         self.inverses = np.clip(inverses, -1e100, 1e100)
         self.walls = self.inverses / abs(self.inverses).max(axis=2, keepdims=True)
-        costs = 1 / np.maximum(self.led_scales[0], 1e-100)
-        self.normals = (costs[self.bases][:, None] @ self.inverses)[:, 0]
+        self.costs = 1 / np.maximum(self.led_scales[0], 1e-100)
+        self.normals = (self.costs[self.bases][:, None] @ self.inverses)[:, 0]
+        self.sensitivity = np.zeros(len(rows))
+        self.sensitivity[self.rows] = abs(self.normals @ self.to_coordinates).max(axis=0)
 
     def coordinates(self, images: FloatArray) -> FloatArray:
         picked = images[self.rows]
@@ -56,23 +57,25 @@ class _Solver:
         np.put_along_axis(inputs, self.bases[chosen], np.maximum(weights, 0), axis=1)
         return inputs
 
-    def misses(self, inputs: FloatArray, images: FloatArray) -> FloatArray:
-        return np.asarray(abs(self.gains @ inputs.T - images).max(axis=0))
+    def doubtful(self, inputs: FloatArray, images: FloatArray) -> Mask:
+        """Where a detector's signal is missed, or a very weak LED burns power to fit rounding."""
+        wrong = (abs(self.gains @ inputs.T - images) > ROUNDING_MISS * abs(images)).any(axis=0)
+        if self.costs.max() > 1e3 * self.costs.min():
+            # The power is 1' H_I^-1 x. Rounding x moves it by |1' H_I^-1| x times 1e-16.
+            wrong |= 1e-16 * (self.sensitivity @ abs(images)) > 1e-7 * (inputs @ self.costs)
+        return np.asarray(wrong)
 
     def carefully(self, image: FloatArray) -> FloatArray | None:
-        """For an image on the boundary of an ill-conditioned cone. None if it is outside."""
-        limit = 30 * self.gains.shape[1]
-        nearest, distance = nnls(self.gains, image, maxiter=limit)
-        if distance > _OUTSIDE_MISS:
-            return None
-        depths = self.depths(self.columns @ nearest[:, None])[:, 0]
-        for basis in self.bases[np.argsort(-depths)]:
-            weights, miss = nnls(self.gains[:, basis], image, maxiter=limit)
-            if miss <= distance + _ROUNDING_MISS * max(1, nearest.sum()):
-                result = np.zeros_like(nearest)
-                result[basis] = weights
-                return result
-        raise ArithmeticError(f"No subcone holds the image {image}, though the cone does.")
+        """Fit each detector's own signal if that can be done, or else the image as a whole."""
+        bases = self.bases[np.argsort(-self.depths(self.coordinates(image[:, None]))[:, 0])]
+        own, whole = np.maximum(abs(image), 1e-300), np.ones_like(image)
+        for scales, allowed in (own, ROUNDING_MISS), (whole, _OUTSIDE_MISS):
+            columns, lengths = _scaled(self.gains / scales[:, None], axis=0)
+            log_costs = -np.log(lengths[0]) - np.log(self.led_scales[0])
+            found = cheapest_fit(columns, log_costs, image / scales, allowed, bases)
+            if found is not None:
+                return np.asarray(found / lengths[0])
+        return None
 
     def solve(self, images: FloatArray) -> FloatArray:
         """Least-power inputs for images (n, n_R), with NaN for an image outside the cone."""
@@ -81,10 +84,10 @@ class _Solver:
         # The least power is the largest of the linear forms 1' H_I^-1 x.
         inputs = self.inputs(points, (points.T @ self.normals.T).argmax(axis=1))
         # Tied subcones share one form, so there the walls decide.
-        missed = np.flatnonzero(self.misses(inputs, targets) > _ROUNDING_MISS)
+        missed = np.flatnonzero(self.doubtful(inputs, targets))
         points = points[:, missed]
         inputs[missed] = self.inputs(points, self.depths(points).argmax(axis=0))
-        for index in missed[self.misses(inputs[missed], targets[:, missed]) > _ROUNDING_MISS]:
+        for index in missed[self.doubtful(inputs[missed], targets[:, missed])]:
             found = self.carefully(targets[:, index])
             if found is None:
                 inputs[index] = np.nan

@@ -1,18 +1,18 @@
 """Lemma 1 and Algorithm 1: the partition of the image cone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core.checks import FloatArray, IndexArray, check_channel, check_number, real_array
 from owc_core.geometry.subcones import TIE_TOLERANCE, Subcones, find_subcones
-from owc_core.tables import Table, index_sets
+from owc_core.tables import Table, Tabulated, index_sets
 
 
-@dataclass(frozen=True, eq=False)
-class Partition:
+@dataclass(frozen=True, eq=False, repr=False)
+class Partition(Tabulated):
     """The subcones of one channel, as `partition_cone` returns them.
 
     Attributes:
@@ -23,12 +23,12 @@ class Partition:
         largest_gamma: The largest gamma_{I,j}: above 1 only if a near-tie counted as a tie.
     """
 
-    channel: FloatArray = field(repr=False)
+    channel: FloatArray
     subcones: tuple[tuple[int, ...], ...]
     log_determinants: FloatArray
     is_unique: bool
     largest_gamma: float
-    _groups: tuple[Subcones, ...] = field(repr=False)
+    _groups: tuple[Subcones, ...]
 
     @property
     def determinants(self) -> FloatArray:
@@ -58,9 +58,6 @@ class Partition:
         kind = "the only partition" if self.is_unique else "one of several tied partitions"
         columns = {"|det|": self.determinants, "weight q": self.weights}
         return Table({"LEDs": index_sets(self.subcones)} | columns, f"Rank {self.rank}, {kind}")
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
 
 
 def _check_priority(priority: Sequence[int] | None, leds: int) -> IndexArray:

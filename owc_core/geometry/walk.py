@@ -71,7 +71,7 @@ def _unmirrored(crossings: IndexArray) -> IndexArray:
     """The channels with a crossing (subcone, subcone, channel) that lacks its way back."""
     keys = crossings[:, :2].max(axis=1) * 2**31 + crossings[:, :2].min(axis=1)
     _, places, times = np.unique(keys, return_index=True, return_counts=True)
-    return crossings[places[times != 2], 2]
+    return np.asarray(crossings[places[times != 2], 2])
 
 
 def walk(cones: Cones, start: IndexArray) -> Walk:

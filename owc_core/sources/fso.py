@@ -84,7 +84,9 @@ class FsoLink:
     def sample(self, shape: int | tuple[int, ...], rng: Seed) -> FloatArray:
         """Independent gains of the given shape, from a seed or a Generator."""
         generator = check_seed(rng, "rng")
-        size = tuple(check_count(length, "shape", at_least=0) for length in np.ravel(shape).tolist())
+        size = tuple(
+            check_count(length, "shape", at_least=0) for length in np.ravel(shape).tolist()
+        )
         fading = self._turbulence.sample(size, generator) if self.rytov_variance else 1.0
         pointing = np.exp(-generator.exponential(self._mean_log_loss, size))
         return np.asarray(self.path_loss * self.collected_fraction * fading * pointing)

@@ -84,9 +84,12 @@ def make_receivers(
     area_m2: float,
     concentrator_index: float | None,
 ) -> Receivers:
-    """Checked detectors. An ideal concentrator multiplies the area by n^2 / sin^2(field of view)."""
+    """Checked detectors. A concentrator multiplies the area by n^2 / sin^2(field of view)."""
     positions = check_positions(detectors, "detectors")
-    angle, area = check_angle(field_of_view_deg, "field_of_view_deg"), check_number(area_m2, "area_m2")
+    angle, area = (
+        check_angle(field_of_view_deg, "field_of_view_deg"),
+        check_number(area_m2, "area_m2"),
+    )
     if concentrator_index is not None:
         if check_number(concentrator_index, "concentrator_index") < 1:
             raise ValueError(

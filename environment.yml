@@ -1,0 +1,18 @@
+# conda env create -f environment.yml
+name: owc-core
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.15
+  - matplotlib>=3.9
+  - tqdm>=4.66
+  - papermill>=2.6
+  - nbformat>=5.10
+  - ipykernel>=6.29
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,65 @@
+"""What the notebooks need besides the mathematics: a sweep, tables, claims and saved figures."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from owc_core.checks import FloatArray, check_number, check_snr
+from owc_core.plots.export import compare_with_csv, save_figure
+from owc_core.tables import Table
+
+__all__ = ["Table", "claims", "publish", "snr_sweep"]
+
+# `make test` sets this to the folder of committed figures.
+CHECK_VARIABLE = "OWC_CORE_CHECK_FIGURES"
+_MOST_POINTS = 100_000
+
+
+def snr_sweep(snr_range_db: Sequence[float], snr_step_db: float) -> FloatArray:
+    """SNRs from the first end of the range to the second, as MATLAB's first:step:last.
+
+    >>> snr_sweep([40, 50], 5)
+    array([40., 45., 50.])
+    """
+    ends, step = check_snr(snr_range_db), check_number(snr_step_db, "snr_step_db")
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise ValueError(f"snr_range_db is {snr_range_db}; give its two ends, such as [40, 100].")
+    if ends[1] - ends[0] > _MOST_POINTS * step:
+        raise ValueError(f"snr_step_db is {step:g}, which gives over {_MOST_POINTS:,} points.")
+    return np.asarray(ends[0] + step * np.arange(int((ends[1] - ends[0]) / step + 1e-9) + 1))
+
+
+def publish(figure: Figure, name: str, output_dir: str | Path | None) -> Figure:
+    """Return the figure for display, after saving it if there is an `output_dir`."""
+    if committed := os.environ.get(CHECK_VARIABLE):
+        compare_with_csv(figure, Path(committed, f"{name}.csv"))
+    if output_dir is not None:
+        save_figure(figure, Path(output_dir, name))
+    return figure
+
+
+def _verdict(truth: ArrayLike, snr_db: ArrayLike) -> str:
+    holds = np.asarray(truth, dtype=bool)
+    if not holds.ndim:
+        return "holds" if holds else "does not hold"
+    if holds.all() or not holds.any():
+        return f"holds at {'every' if holds.any() else 'no'} SNR plotted"
+    snrs = np.asarray(snr_db)
+    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+    spans = (dict.fromkeys([snrs[start], snrs[end - 1]]) for start, end in edges)
+    return f"holds only at {' and '.join(' to '.join(f'{s:g}' for s in ends) for ends in spans)} dB"
+
+
+def claims(statements: Mapping[str, ArrayLike], snr_db: ArrayLike = ()) -> Table:
+    """Say where each statement holds, from one truth value or from one for each SNR.
+
+    >>> claims({"It is loud": [False, True, True]}, [0, 10, 20])
+    claim       by computation
+    It is loud  holds only at 10 to 20 dB
+    """
+    verdicts = [_verdict(truth, snr_db) for truth in statements.values()]
+    return Table({"claim": list(statements), "by computation": verdicts})

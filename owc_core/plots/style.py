@@ -1,0 +1,92 @@
+"""One style for every figure: an IEEE column, legible in grey, and no LaTeX."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, cast
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+COLUMN_INCHES = 3.5
+# Okabe and Ito's colours. No curve depends on its colour alone.
+BLUE, RED, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#6E6E6E"
+
+_SETTINGS = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.4,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.6,
+    "lines.markeredgewidth": 0.7,
+    "lines.markerfacecolor": "white",
+    "hatch.linewidth": 0.4,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "legend.borderaxespad": 0,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+}
+
+
+def paper_style() -> Any:
+    """A context with this style, whatever the user's matplotlibrc says."""
+    return matplotlib.style.context(["default", _SETTINGS])
+
+
+class PaperFigure(Figure):
+    """A figure that keeps its style when it is drawn later, and shows itself without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with paper_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with paper_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=160, metadata={"Software": None})
+        return picture.getvalue()
+
+
+@contextmanager
+def drawing(axes: Axes | None, height: float = 2.9) -> Iterator[Axes]:
+    """The user's axes as they are, or new ones in this style."""
+    if axes is not None:
+        yield axes
+        return
+    with paper_style():
+        yield PaperFigure((COLUMN_INCHES, height), layout="constrained").add_subplot()
+
+
+def rounded(values: ArrayLike) -> Any:
+    """Six digits, so that the last bits of another machine's arithmetic change no file."""
+    return np.reshape([float(f"{value:.6g}") for value in np.ravel(values)], np.shape(values))
+
+
+def curve(axes: Axes, x: ArrayLike, y: ArrayLike, name: str, **look: Any) -> None:
+    """Draw a line that the figure's CSV will hold under `name`."""
+    axes.plot(rounded(x), rounded(y), gid=name, **look)
+
+
+def finish(axes: Axes, x_label: str, y_label: str, columns: int = 2) -> Figure:
+    """Label the axes, and put the legend above them, where it can cover nothing."""
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.47, 1.01), ncols=columns)
+    return cast(Figure, axes.figure)

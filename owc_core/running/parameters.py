@@ -1,0 +1,49 @@
+"""Notebook parameters: which exist, and how their values are typed on a command line."""
+
+import ast
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+# The runner sets this one itself.
+OUTPUT_PARAMETER = "output_dir"
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def known_parameters(notebook: Path) -> list[str]:
+    """The names that the notebook's parameters cell assigns."""
+    cells = nbformat.read(notebook, as_version=4).cells
+    source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
+    stored = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
+    return [node.id for node in stored if isinstance(node.ctx, ast.Store)]
+
+
+def _as_lists(value: Any) -> Any:
+    """papermill would turn a tuple into text."""
+    return [_as_lists(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def parse_value(text: str) -> Any:
+    """A number, list or matrix in Python's or MATLAB's notation. Anything else stays text.
+
+    >>> parse_value("1e-6"), parse_value("[40, 90]"), parse_value("[1 2; 3 4]"), parse_value("bit")
+    (1e-06, [40, 90], [[1, 2], [3, 4]], 'bit')
+    """
+    stripped = text.strip()
+    if stripped.lower() in _WORDS:
+        return _WORDS[stripped.lower()]
+    literal = stripped
+    if re.fullmatch(r"\[[\d\s.,;eE+-]*\]", stripped):
+        rows = [re.findall(r"[^\s,]+", row) for row in stripped[1:-1].split(";")]
+        literal = ",".join(f"[{','.join(row)}]" for row in rows if row) + "," * (";" in stripped)
+    try:
+        return _as_lists(ast.literal_eval(literal or "[]") if stripped else text)
+    except (ValueError, SyntaxError):
+        if stripped.startswith("["):
+            raise ValueError(
+                f"Cannot read the value {text!r}; write a list as '[40, 90]' "
+                "and a matrix as '[1 2; 3 4]', in quotes."
+            ) from None
+        return text

@@ -1,0 +1,11 @@
+"""`make bench`: each piece of work beside its baseline. Name parts to run only those."""
+
+import sys
+
+from tests.benchmarks import bounds, geometry
+
+PARTS = {"bounds": bounds, "geometry": geometry}
+
+for name in sys.argv[1:] or PARTS:
+    for work, measured, target in PARTS[name].measure():
+        print(f"{work}\n    {measured}\n    target: {target}", flush=True)
