@@ -9,6 +9,8 @@ from owc_core import paper
 from owc_core.averages.ergodic import ErgodicBounds, ergodic_bounds
 from owc_core.bounds.prior import PriorBounds, prior_bounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.bracket.inputs import InputDistribution
+from owc_core.bracket.sweep import Capacity, capacity
 from owc_core.checks import ConvergenceWarning
 from owc_core.geometry.basis_pursuit import nn_bp
 from owc_core.geometry.compound import sample_compound_exponential
@@ -20,12 +22,15 @@ if TYPE_CHECKING:
     from owc_core.plots import plot
 
 __all__ = [
+    "Capacity",
     "CapacityBounds",
     "ConvergenceWarning",
     "ErgodicBounds",
     "FsoLink",
+    "InputDistribution",
     "Partition",
     "PriorBounds",
+    "capacity",
     "capacity_bounds",
     "ergodic_bounds",
     "los_channel",

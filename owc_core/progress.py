@@ -13,7 +13,7 @@ def progress_bar(total: int, unit: str, shown: bool) -> Any:
     return tqdm(
         total=total,
         unit=f" {unit}",
-        disable=not shown,
+        disable=not shown or total == 1,
         delay=QUIET_SECONDS,
         leave=False,
         file=sys.stderr,

@@ -12,6 +12,7 @@ TAKES_A_CHANNEL = [
     owc.partition_cone,
     lambda channel: owc.nn_bp(channel, [1, 1]),
     lambda channel: owc.capacity_bounds(channel, 0),
+    lambda channel: owc.capacity(channel, 0),
     lambda channel: owc.prior_bounds(channel, 0),
     lambda channel: owc.sample_compound_exponential(channel, 1, 1, seed=0),
 ]
@@ -41,6 +42,8 @@ def test_a_bad_channel_is_named_with_its_cure(function, channel, message):
     ("call", "message"),
     [
         (lambda: owc.capacity_bounds(H_A, [60, np.nan]), r"snr_db\[1\] is NaN"),
+        (lambda: owc.capacity(H_A, 60, tolerance=0), "tolerance is 0"),
+        (lambda: owc.capacity([H_A, H_A], 60), "loop over the stack"),
         (lambda: owc.capacity_bounds(H_A, 1e6), r"10 \* log10"),
         (lambda: owc.capacity_bounds(H_A, 60, unit="bits"), "'nat' or 'bit'"),
         (lambda: owc.capacity_bounds(H_A, 60, partition=owc.partition_cone(H_B)), "another"),

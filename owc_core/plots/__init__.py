@@ -5,12 +5,14 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from owc_core.bracket.inputs import InputDistribution
 from owc_core.geometry.partition import Partition
 from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_figure
-from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_gaps
+from owc_core.plots.inputs import plot_input
+from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_curves, plot_gaps
 
-__all__ = ["plot", "plot_asymptotes", "plot_gaps", "plot_unit_cones", "save_figure"]
+__all__ = ["plot", "plot_asymptotes", "plot_curves", "plot_gaps", "plot_unit_cones", "save_figure"]
 
 
 def plot(*results: Any, axes: Axes | None = None) -> Figure:
@@ -27,4 +29,6 @@ def plot(*results: Any, axes: Axes | None = None) -> Figure:
     match results:
         case [Partition() as partition]:
             return plot_partition(partition, axes=axes)
+        case [InputDistribution() as distribution]:
+            return plot_input(distribution, axes=axes)
     return plot_bounds(*results, axes=axes)

@@ -52,23 +52,28 @@ def _in_decades(channel: FloatArray) -> tuple[FloatArray, str]:
     return channel / 10.0**decade, rf"$10^{{{decade}}}$ " if decade else ""
 
 
-def _plot_shares(partition: Partition, axes: Axes) -> Figure:
-    shares = np.zeros(partition.channel.shape[1])
-    for subcone, weight in zip(partition.subcones, partition.weights, strict=True):
-        shares[list(subcone)] += weight / partition.rank
+def plot_shares(axes: Axes, shares: FloatArray, y_label: str) -> Figure:
+    """A bar for each LED."""
     leds = np.arange(1, len(shares) + 1)
     axes.bar(leds, shares, color=BLUE)
     curve(axes, leds, shares, "share", linewidth=0)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.set_ylim(bottom=0)
-    return finish(axes, "LED", "Mean power at high SNR (fraction of $E$)")
+    return finish(axes, "LED", y_label)
+
+
+def _high_snr_shares(partition: Partition, axes: Axes) -> Figure:
+    shares = np.zeros(partition.channel.shape[1])
+    for subcone, weight in zip(partition.subcones, partition.weights, strict=True):
+        shares[list(subcone)] += weight / partition.rank
+    return plot_shares(axes, shares, "Mean power at high SNR (fraction of $E$)")
 
 
 def plot_partition(partition: Partition, *, axes: Axes | None = None) -> Figure:
     """The subcones, for two detectors. For any other number, each LED's share of the power."""
     with drawing(axes, 3.2 if len(partition.channel) == 2 else 2.4) as axes:
         if len(partition.channel) != 2:
-            return _plot_shares(partition, axes)
+            return _high_snr_shares(partition, axes)
         columns, scale = _in_decades(partition.channel)
         subcones = partition.subcones if partition.rank == 2 else ()
         for number, (subcone, name) in enumerate(zip(subcones, index_sets(subcones), strict=True)):

@@ -1,20 +1,22 @@
 """Rates against the SNR."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from owc_core.averages.ergodic import ErgodicBounds
 from owc_core.bounds.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds
-from owc_core.checks import FloatArray
-from owc_core.plots.style import BLUE, GREEN, GREY, RED, curve, drawing, finish
+from owc_core.bracket.sweep import Capacity
+from owc_core.checks import FloatArray, check_snr
+from owc_core.plots.style import BLUE, GREEN, GREY, ORANGE, RED, curve, drawing, finish, rounded
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
-Result = CapacityBounds | PriorBounds | ErgodicBounds[Any]
+Result = CapacityBounds | PriorBounds | Capacity | ErgodicBounds[Any]
 
 # For each kind of record: the field, its label, and its line, marker and colour.
 _BOUNDS = {
@@ -26,6 +28,10 @@ _BOUNDS = {
     PriorBounds: [
         ("upper", "Earlier upper (reconstruction)", "-.", "x", GREY),
         ("lower", "Earlier lower (reconstruction)", ":", "+", "black"),
+    ],
+    Capacity: [
+        ("upper", "Capacity, upper end", "-", "", "black"),
+        ("lower", "Capacity, lower end", "-", "", "black"),
     ],
 }
 _ASYMPTOTES = {
@@ -39,7 +45,16 @@ _ASYMPTOTES = {
 _GAPS = {
     CapacityBounds: [("gap", "The paper's bounds", "-", "o", BLUE)],
     PriorBounds: [("gap", "Earlier (reconstruction)", "-.", "x", GREY)],
+    Capacity: [("gap", "Capacity bracket", "--", "d", "black")],
 }
+_CYCLE = [
+    ("-", "o", BLUE),
+    ("--", "s", RED),
+    ("-.", "^", GREEN),
+    (":", "x", "black"),
+    ("-", "v", ORANGE),
+    ("--", "d", GREY),
+]
 
 
 def _records(results: Iterable[Result]) -> list[Any]:
@@ -61,7 +76,7 @@ def along_snr(snr_db: FloatArray, values: FloatArray) -> Iterator[FloatArray]:
 
 
 def _draw(axes: Axes, records: list[Any], looks: Any) -> None:
-    lines = [(record, *look) for record in records for look in looks[type(record)]]
+    lines = [(record, *look) for record in records for look in looks.get(type(record), ())]
     for number, (record, field, label, style, marker, colour) in enumerate(lines):
         values = record.upper - record.lower if field == "gap" else getattr(record, field)
         if np.isnan(values).all():
@@ -69,9 +84,19 @@ def _draw(axes: Axes, records: list[Any], looks: Any) -> None:
         snrs, values = along_snr(record.snr_db, values)
         # Staggered markers keep curves apart where they coincide.
         every = max(1, len(snrs) // 7)
-        look = {"ls": style, "marker": marker or ("." if len(snrs) == 1 else ""), "color": colour}
+        look: dict[str, Any] = {
+            "ls": style,
+            "marker": marker or ("." if len(snrs) == 1 else ""),
+            "color": colour,
+        }
         start = number * every // len(lines)
-        curve(axes, snrs, values, label, label=label, markevery=(start, every), **look)
+        # The bracket's two ends share one entry in the legend.
+        entry = {"Capacity, upper end": "Capacity (bracket)", "Capacity, lower end": None}
+        look |= {"label": entry.get(label, label), "markevery": (start, every)}
+        curve(axes, snrs, values, label, **look)
+        if label == "Capacity, lower end":
+            band = (rounded(each) for each in along_snr(record.snr_db, record.upper))
+            axes.fill_between(*band, rounded(values), color="0.75", linewidth=0)
     axes.margins(x=0)
     axes.grid(True)
 
@@ -103,3 +128,26 @@ def plot_gaps(*results: Result, axes: Axes | None = None) -> Figure:
         if any((record.upper > record.lower).any() for record in records):
             axes.set_yscale("log")
         return finish(axes, SNR_LABEL, f"Gap ({records[0].unit}s per channel use)")
+
+
+def plot_curves(
+    snr_db: ArrayLike,
+    curves: Mapping[str, ArrayLike],
+    y_label: str,
+    *,
+    logarithmic: bool = False,
+    axes: Axes | None = None,
+) -> Figure:
+    """Curves of your own against the SNR, under their labels, in the same style."""
+    with drawing(axes) as axes:
+        for number, (label, values) in enumerate(curves.items()):
+            snrs, ordered = along_snr(check_snr(snr_db), np.asarray(values, dtype=np.float64))
+            style, marker, colour = _CYCLE[number % len(_CYCLE)]
+            every = max(1, len(snrs) // 7)
+            look = {"ls": style, "marker": marker, "markevery": (number % every, every)}
+            curve(axes, snrs, ordered, label, label=label, color=colour, **look)
+        if logarithmic:
+            axes.set_yscale("log", nonpositive="mask")
+        axes.margins(x=0)
+        axes.grid(True)
+        return finish(axes, SNR_LABEL, y_label)

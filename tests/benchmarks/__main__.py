@@ -2,9 +2,9 @@
 
 import sys
 
-from tests.benchmarks import bounds, geometry
+from tests.benchmarks import bounds, capacity, geometry
 
-PARTS = {"bounds": bounds, "geometry": geometry}
+PARTS = {"bounds": bounds, "geometry": geometry, "capacity": capacity}
 
 for name in sys.argv[1:] or PARTS:
     for work, measured, target in PARTS[name].measure():
