@@ -58,15 +58,16 @@ def ascend(
         priced: Take the multiplier as 1.
     """
     previous, multiplier, run, last_value = None, 1.0, 0, -np.inf
-    noise = 1e-3 * gaps.min()
-    for step in range(1, min(most_steps, MOST_STEPS) + 1):
+    noise, step = 1e-3 * gaps.min(), 0
+    while step < min(most_steps, MOST_STEPS):
+        step += 1
         logs, weights = _normalised(logs) if priced else _with_unit_power(logs, costs)
         gains = scores(weights)
         if not priced:
             centred = weights * (costs - weights @ costs)
-            multiplier = max(centred @ gains / (centred @ costs), 1e-3 / costs.max())
+            multiplier = max(float(centred @ gains / (centred @ costs)), 1e-3 / costs.max())
         gains -= multiplier * costs
-        mean = weights @ gains
+        mean = float(weights @ gains)
         if (gains - gaps).max() < mean:
             break
         value = mean + multiplier * (not priced)

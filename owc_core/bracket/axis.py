@@ -35,7 +35,7 @@ class Resolution:
     @property
     def refinement(self) -> int:
         """The bounds are evaluated on a grid this much finer. Their error is its step squared."""
-        return 2 * math.ceil(2 * (0.01 / self.tolerance) ** (1 / 6) - 0.01)
+        return 2 * math.ceil(2 * math.pow(0.01 / self.tolerance, 1 / 6) - 0.01)
 
     @property
     def floor_mass(self) -> float:

@@ -42,7 +42,7 @@ def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) ->
         return np.minimum(width**2 / 8, 1) * bell(np.maximum(abs(offsets) - width, 0))
 
     smoothing = banded(nodes, np.full(count, REACH), nodes, lambda _, gaps: hinge_gain(abs(gaps)))
-    result = gather(smoothing, jumps, count)
+    result: FloatArray = gather(smoothing, jumps, count)
     result += values
     result -= gather(
         banded(nodes, REACH + cells, nodes, sag), np.minimum(jumps, 0, out=jumps), count

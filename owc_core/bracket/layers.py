@@ -125,5 +125,6 @@ def layered_rate(layers: Layers) -> float:
         density = output_density(layers, points)
         return np.array([entr(density), density])
 
-    (entropy, mass), errors = integrate_wedge(integrands, layers.fan.scaled(layers.means.max()))
+    fan, starts = layers.fan.scaled(layers.means.max()), layers.fan.columns @ layers.biases.T
+    (entropy, mass), errors = integrate_wedge(integrands, fan, starts)
     return float(entropy - 2 * NOISE_ENTROPY - errors[0] - abs(mass - 1) * (abs(entropy) + 50))

@@ -90,7 +90,7 @@ def _prices(priced: Fan, u: FloatArray, v: FloatArray) -> FloatArray:
 def guess_multiplier(fan: Fan) -> float:
     """A little less than the slope of the capacity against log(power)."""
     (_, length), (low, high) = fan.reaches
-    return 0.97 * (expected_multiplier(length) + (low + high) / (low + high + 7))
+    return 0.97 * (expected_multiplier(length) + float((low + high) / (low + high + 7)))
 
 
 def solve_plane(fan: Fan, tolerance: float, guess: float, most_work: int) -> PlaneSolution | None:

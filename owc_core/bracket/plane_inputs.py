@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def _beads(fan: Fan, axis: Axis, ray: int, step: float, most_power: float) -> Fl
         levels = np.arange(0, most_power * length, step)[1:] / length
         return np.array([levels, np.full_like(levels, step / length), np.zeros_like(levels)])
     kept = (nodes > 0) & (nodes < most_power * u)
-    return np.array([nodes[kept], steps[kept], spreads(steps[kept])]) / u
+    return np.array([nodes[kept] / u, steps[kept] / u, spreads(steps[kept]) / u])
 
 
 def _spread_costs(fan: Fan, u: FloatArray, v: FloatArray, spread: FloatArray) -> FloatArray:
@@ -75,15 +76,15 @@ def place_candidates(fan: Fan, axes: tuple[Axis, Axis], most_power: float) -> Ca
     _, subcones, levels = fan.locate(u[rows], v[columns])
     costs = levels.sum(axis=0) + _spread_costs(fan, u[rows], v[columns], spread[rows])
     chosen[rows, columns] = cheap = costs <= most_power
-    rows, columns, subcones, levels, costs = (
-        each[..., cheap] for each in (rows, columns, subcones, levels, costs)
-    )
+    rows, columns, subcones = rows[cheap], columns[cheap], subcones[cheap]
+    levels, costs = levels[:, cheap], costs[cheap]
 
     # Mass gathers where the price bends, and most of all on a wall.
     sharpness = np.concatenate([[np.inf], np.hypot(*np.diff(fan.forms, axis=1)), [np.inf]])
     layers = np.minimum(sharpness + 0.1, 2.5)
     areas = u_steps[rows] * (v_steps[columns] + layers[main] * (v[columns] == 0))
     spread_rays, deviations = np.full(len(rows), main), spread[rows] / fan.columns[0, main]
+    parts: list[tuple[Any, ...]]
     parts = [([subcones, subcones + 1], levels, spread_rays, deviations, costs, areas)]
     for ray in np.argsort(-sharpness, kind="stable")[:_MOST_RAYS]:
         if ray != main and sharpness[ray] > _SHARP_BEND:

@@ -98,5 +98,7 @@ class Ridges:
 def ridge_level(priced: Fan) -> float:
     """A level such that I(X; Y) <= level + E price(X) for every input."""
     ridges = Ridges.of(priced)
-    mass, error = integrate_wedge(lambda points: np.exp(-ridges.exponent(points)), priced)
+    mass, error = integrate_wedge(
+        lambda points: np.exp(-ridges.exponent(points)), priced, np.zeros((2, 1))
+    )
     return math.log(mass + error) + ridges.excess() - 2 * NOISE_ENTROPY

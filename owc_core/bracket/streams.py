@@ -82,7 +82,8 @@ def successive_decoding(
     gains: FloatArray, orders: Orders, log_power: float, tolerance: float
 ) -> tuple[float, InputDistribution]:
     """The QR bound, with the best scalar input on each stream."""
-    total, parts = 0.0, []
+    total = 0.0
+    parts: list[InputDistribution] = []
     for led, log_gain, log_share in zip(*_best_order(orders, log_power), strict=True):
         part = InputDistribution.dark(gains, [1])
         if log_gain + log_share > _LOG_EXPONENTIAL_POWER:

@@ -32,7 +32,7 @@ def bisector(fan: Fan) -> float:
     return float(np.arctan2(fan.columns[1], fan.columns[0])[[0, -1]].mean())
 
 
-def _points(fan: Fan, order: int) -> Iterator[tuple[FloatArray, FloatArray]]:
+def _points(fan: Fan, corners: FloatArray, order: int) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Points (2, n) and weights, on lines across the bisector. Every ray crosses those steeply."""
     angle = bisector(fan)
     turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
@@ -40,7 +40,8 @@ def _points(fan: Fan, order: int) -> Iterator[tuple[FloatArray, FloatArray]]:
     ahead = _offsets(100 * np.hypot(along, across).max(), 1.6)
     aside = _offsets(50 * np.ptp(np.append(across, 0)), 2.0)
     aside = np.concatenate([-aside[:0:-1], aside])
-    places, weights = _panels(np.concatenate([-_offsets(0, 1.6)[:0:-1], ahead]), order)
+    starts = (turn.T @ corners)[0, :, None] + np.concatenate([-_NEAR, _NEAR])
+    places, weights = _panels(np.union1d(np.append(-_offsets(0, 1.6), ahead), starts), order)
     for start in range(0, len(places), _ROWS_PER_PASS):
         rows = slice(start, start + _ROWS_PER_PASS)
         edges = (places[rows, None] * across / along)[:, :, None] + aside
@@ -50,14 +51,17 @@ def _points(fan: Fan, order: int) -> Iterator[tuple[FloatArray, FloatArray]]:
 
 
 def integrate_wedge(
-    function: Callable[[FloatArray], FloatArray], fan: Fan
+    function: Callable[[FloatArray], FloatArray], fan: Fan, corners: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The integrals, and as their error the whole change from a rule of lower order.
 
-    `function` takes points (2, n), and must fall by e along each of the fan's columns.
+    `function` takes points (2, n), and must fall by e along each of the fan's columns. It may
+    also change quickly near `corners` (2, k).
     """
     fine, coarse = (
-        np.sum([function(points) @ weights for points, weights in _points(fan, order)], axis=0)
+        np.sum(
+            [function(points) @ weights for points, weights in _points(fan, corners, order)], axis=0
+        )
         for order in _ORDERS
     )
     return fine, abs(fine - coarse) + 1e-9 * abs(fine)

@@ -95,8 +95,8 @@ def _draw(axes: Axes, records: list[Any], looks: Any) -> None:
         look |= {"label": entry.get(label, label), "markevery": (start, every)}
         curve(axes, snrs, values, label, **look)
         if label == "Capacity, lower end":
-            band = (rounded(each) for each in along_snr(record.snr_db, record.upper))
-            axes.fill_between(*band, rounded(values), color="0.75", linewidth=0)
+            _, upper = along_snr(record.snr_db, record.upper)
+            axes.fill_between(snrs, rounded(upper), rounded(values), color="0.75", linewidth=0)
     axes.margins(x=0)
     axes.grid(True)
 
