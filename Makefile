@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help figures lab test bench
+.PHONY: help figures report lab test test-browser test-wheel bench
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed 's/:.*## /:/' | awk -F: '{printf "  make %-13s %s\n", $$1, $$2}'
 
 figures: .venv/has-base ## Redraw every figure into figures/
 	$(BIN)/python -m owc_core figures
+
+# These reach the shell through the environment, so a file's name is never read as a command.
+override CHANNEL := $(value CHANNEL)
+override OUT := $(value OUT)
+export CHANNEL OUT
+
+report: .venv/has-base ## Report on your own channel: CHANNEL=FILE [OUT=DIR] [FORCE=1]
+	@test -n "$$CHANNEL" || { echo "Name the file: make report CHANNEL=FILE" >&2; exit 1; }
+	@$(BIN)/python -m owc_core report $${OUT:+"--out=$$OUT"} $(if $(filter 1,$(FORCE)),--force) -- "$$CHANNEL"
 
 lab: .venv/has-lab ## Open JupyterLab on the index notebook
 	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/00_start_here.ipynb
@@ -17,6 +26,12 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/0[0-7]_*.ipynb owc_core tests README.md docs
+
+test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)
+	$(BIN)/pytest -q tests/browser/test_explorer.py
+
+test-wheel: .venv/has-test ## Install the wheel and the git URL in new environments, and run them
+	$(BIN)/pytest -q tests/installed/test_installed.py
 
 bench: .venv/has-bench ## Measure speed and memory beside their baselines
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from owc_core import paper
 from owc_core.averages.ergodic import ErgodicBounds, ergodic_bounds
+from owc_core.averages.outage import OutageBounds, outage_bounds
 from owc_core.bounds.prior import PriorBounds, prior_bounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.bracket.inputs import InputDistribution
@@ -15,8 +16,11 @@ from owc_core.checks import ConvergenceWarning
 from owc_core.geometry.basis_pursuit import nn_bp
 from owc_core.geometry.compound import sample_compound_exponential
 from owc_core.geometry.partition import Partition, partition_cone
+from owc_core.reading.files import read_channel
+from owc_core.sources.budget import link_snr_db
 from owc_core.sources.fso import FsoLink
 from owc_core.sources.line_of_sight import los_channel
+from owc_core.sources.room import room_channel
 
 if TYPE_CHECKING:
     from owc_core.plots import plot
@@ -28,17 +32,22 @@ __all__ = [
     "ErgodicBounds",
     "FsoLink",
     "InputDistribution",
+    "OutageBounds",
     "Partition",
     "PriorBounds",
     "capacity",
     "capacity_bounds",
     "ergodic_bounds",
+    "link_snr_db",
     "los_channel",
     "nn_bp",
+    "outage_bounds",
     "paper",
     "partition_cone",
     "plot",
     "prior_bounds",
+    "read_channel",
+    "room_channel",
     "sample_compound_exponential",
 ]
 

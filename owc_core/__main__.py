@@ -10,6 +10,7 @@ from pathlib import Path
 from owc_core.running.execution import RunError
 from owc_core.running.figures import draw_figures
 from owc_core.running.parameters import parse_value
+from owc_core.running.report import write_report
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,26 +26,39 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="where to write (default: figures/ of the clone, or with -p a new folder in runs/)",
     )
-    figures.add_argument(
-        "-p",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a notebook parameter, as in -p snr_range_db '[50, 90]'",
+    report = commands.add_parser("report", help="report on your own channel", allow_abbrev=False)
+    report.add_argument("file", type=Path, metavar="FILE", help="a matrix, one row per detector")
+    report.add_argument(
+        "--out", type=Path, metavar="DIR", help="where to write (default: a new folder in runs/)"
     )
+    report.add_argument("--force", action="store_true", help="replace an earlier report in DIR")
+    for command in figures, report:
+        command.add_argument(
+            "-p",
+            dest="parameters",
+            nargs=2,
+            action="append",
+            default=[],
+            metavar=("NAME", "VALUE"),
+            help="set a notebook parameter, as in -p snr_range_db '[50, 90]'",
+        )
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    words = sys.argv[1:] if arguments is None else arguments
-    # The space keeps argparse from taking a number such as -1e-3 for an option.
-    options = _parser().parse_args([re.sub(r"^(?=-[\d.])", " ", word) for word in words])
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for place in range(2, len(words)):
+        # The space keeps argparse from taking a value such as -1e-3 for an option.
+        if words[place - 2] == "-p" and re.match(r"-[\d.]", words[place]):
+            words[place] = f" {words[place]}"
+    options = _parser().parse_args(words)
     try:
         changed = {name: parse_value(value) for name, value in options.parameters}
-        draw_figures(options.names, options.out, changed)
+        if options.command == "figures":
+            draw_figures(options.names, options.out, changed)
+        else:
+            write_report(options.file, options.out, changed, force=options.force)
     except (RunError, ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -1,9 +1,11 @@
 """Small tables that read well as plain text and in a notebook."""
 
+import csv
 import html
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,24 @@ def _cell(value: object) -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else f"{value:.4e}"
 
 
+def as_number(cell: str) -> float | None:
+    """The number in a CSV cell, if it is one."""
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    """Write cells so that a spreadsheet takes none of them for a formula."""
+
+    def inert(cell: str) -> str:
+        return f"'{cell}" if re.match(r"\s*[=+\-@]", cell) and as_number(cell) is None else cell
+
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(inert, map(str, row)) for row in rows)
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
     """Columns of equal length under their headings. Text in it is never read as markup.
@@ -31,6 +51,11 @@ class Table:
 
     columns: Mapping[str, Iterable[Any]]
     title: str = ""
+
+    def save(self, path: str | Path) -> None:
+        """Write all rows as CSV, with every digit."""
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        write_csv(Path(path), [self.columns, *zip(*self.columns.values(), strict=True)])
 
     def _rows(self) -> list[list[str]]:
         body = list(zip(*self.columns.values(), strict=True))

@@ -81,8 +81,11 @@ class Axis:
         """Positions, one of which is 0, and their quadrature weights."""
         first, last = self.steps.x[[0, -1]]
         indices = np.arange(first * refinement, last * refinement + 1) / refinement
-        positions = self.steps.antiderivative()(indices)
-        return positions - positions[indices == 0], self.steps(indices) / refinement
+        steps, middles = self.steps(indices), self.steps(indices[1:] - 0.5 / refinement)
+        cells = (steps[:-1] + 4 * middles + steps[1:]) / (6 * refinement)
+        # Summed outwards from 0, the fine cells keep their digits beside the coarse ones.
+        left, right = np.split(cells, [np.count_nonzero(indices < 0)])
+        return np.concatenate([-left[::-1].cumsum()[::-1], [0], right.cumsum()]), steps / refinement
 
 
 def spreads(steps: FloatArray) -> FloatArray:

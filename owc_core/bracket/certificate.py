@@ -39,10 +39,10 @@ def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) ->
     def sag(rows: slice, offsets: FloatArray) -> FloatArray:
         """How far omega can hang below its chord, on the two cells at a node."""
         width = cells[rows, None]
-        return np.minimum(width**2 / 8, 1) * bell(np.maximum(abs(offsets) - width, 0))
+        return np.asarray(np.minimum(width**2 / 8, 1) * bell(np.maximum(abs(offsets) - width, 0)))
 
     smoothing = banded(nodes, np.full(count, REACH), nodes, lambda _, gaps: hinge_gain(abs(gaps)))
-    result: FloatArray = gather(smoothing, jumps, count)
+    result = gather(smoothing, jumps, count)
     result += values
     result -= gather(
         banded(nodes, REACH + cells, nodes, sag), np.minimum(jumps, 0, out=jumps), count

@@ -68,6 +68,18 @@ class Fan:
         edges = second - first
         return np.asarray(np.array([edges[1], -edges[0]]) / cross(first, second))
 
+    def thinned(self, most: int) -> tuple["Fan", float]:
+        """The same cone with at most `most` LEDs, and a factor that makes up for the others."""
+        fan = self
+        while len(fan.leds) > most:
+            before, middle, after = fan.columns[:, :-2], fan.columns[:, 1:-1], fan.columns[:, 2:]
+            gammas = (cross(before, middle) + cross(middle, after)) / cross(before, after)
+            kept = np.delete(np.arange(len(fan.leds)), 1 + gammas.argmin())
+            fan = Fan(fan.leds[kept], fan.columns[:, kept])
+        if fan is self:
+            return fan, 1.0
+        return fan, float(fan.locate(self.columns[0], self.columns[1])[2].sum(axis=0).max())
+
     def locate(self, u: FloatArray, v: FloatArray) -> tuple[Mask, IndexArray, FloatArray]:
         """Which points lie in the cone; for these, the subcone and its two LEDs' intensities."""
         rays, angles = np.arctan2(self.columns[1], self.columns[0]), np.arctan2(v, u)

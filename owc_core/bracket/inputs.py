@@ -23,8 +23,8 @@ class InputDistribution(Tabulated):
         probabilities: (K,), summing to 1 within each stream.
         intensities: (K, n_T).
         exponential_means: (K, n_T).
-        normal_deviations: (K, n_T). A normal part can make an intensity negative. The input is then
-            the cheapest one with the same image, which `sample` works out.
+        normal_deviations: (K, n_T). A normal part moves the image along an LED's column. What is
+            sent is the cheapest input with the moved image, as `sample` does it.
         streams: (K,), counted from 0.
         channel: H.
     """
@@ -51,24 +51,30 @@ class InputDistribution(Tabulated):
 
     @property
     def mean_intensities(self) -> FloatArray:
-        """The mean power of each LED, shape (n_T,)."""
+        """The mean power of each LED, shape (n_T,), without the little that normal parts add."""
         return self.probabilities @ self.intensities + self.probabilities @ self.exponential_means
 
     def sample(self, count: int, seed: Seed) -> FloatArray:
         """Draws of the LED intensities, shape (count, n_T)."""
         rng = check_seed(seed)
         draws = np.zeros((check_count(count, "count"), self.channel.shape[1]))
+        moved = np.zeros(len(draws), dtype=bool)
         for stream in np.unique(self.streams):
             members = np.flatnonzero(self.streams == stream)
             rows = rng.choice(members, len(draws), p=self.probabilities[members])
             draws += rng.normal(self.intensities[rows], self.normal_deviations[rows])
             draws += rng.exponential(self.exponential_means[rows])
-        for row in np.flatnonzero((draws < 0).any(axis=1)):
-            try:
-                draws[row] = nn_bp(self.channel, self.channel @ draws[row])
-            except ValueError:  # Once in 1e10 draws the image is outside the cone.
-                draws[row] = 0
+            moved |= self.normal_deviations[rows].any(axis=1)
+        draws[moved] = self._cheapest(draws[moved] @ self.channel.T)
         return draws
+
+    def _cheapest(self, images: FloatArray) -> FloatArray:
+        try:
+            return nn_bp(self.channel, images)
+        except ValueError:  # Once in 1e10 draws an image is outside the cone, and 0 is sent.
+            if len(images) == 1:
+                return np.zeros((1, self.channel.shape[1]))
+            return np.vstack([self._cheapest(half) for half in np.array_split(images, 2)])
 
     def table(self) -> Table:
         """The most probable rows."""

@@ -33,7 +33,7 @@ _GRID_ATTEMPTS = 3
 # The wall layers need a cone this many sigmas wide, and rounding to stay far below a sigma.
 _ROOMY = 25.0
 _LONGEST_TURNED = 1e9
-_MOST_LAYERED_LEDS = 100
+_MOST_LAYERED_LEDS = 20
 
 
 class Lower(NamedTuple):
@@ -122,15 +122,17 @@ class Methods:
     def _wall_layers(self, fan: Fan) -> Iterator[Lower | Upper]:
         (_, length), width = fan.reaches[0], fan.reaches[1].sum()
         turned = length * np.ptp(np.arctan2(fan.columns[1], fan.columns[0]))
-        if width < _ROOMY or turned > _LONGEST_TURNED or len(fan.leds) > _MOST_LAYERED_LEDS:
+        if width < _ROOMY or turned > _LONGEST_TURNED:
             return
+        # Fewer LEDs give a lower bound, and fewer but brighter ones an upper bound.
+        fan, brighter = fan.thinned(_MOST_LAYERED_LEDS)
         layers, multiplier = layered_input(fan)
         distribution = InputDistribution.dark(self.partition.channel, layers.probabilities)
         power = length * math.exp(-self.strongest[1])
         distribution.intensities[:, layers.fan.leds] = power * layers.biases
         distribution.exponential_means[:, layers.fan.leds] = power * layers.means
         yield Lower(layered_rate(layers), "wall layers", distribution)
-        yield Upper(multiplier + ridge_level(fan.scaled(1 / multiplier)), "wall layers")
+        yield Upper(multiplier + ridge_level(fan.scaled(brighter / multiplier)), "wall layers")
 
     def _plane_grid(self, fan: Fan, tolerance: float) -> Iterator[Lower | Upper]:
         """The finest grid that the tolerance needs and the budget allows, then finer ones."""

@@ -37,7 +37,8 @@ class PriceTable:
 
     def level(self, log_prices: FloatArray) -> FloatArray:
         """c is convex and falls, so chords of the table bound it. Theorem 2's nu bound does too."""
-        prices = np.exp(np.minimum(log_prices, 5))
+        log_prices = np.minimum(log_prices, 5)
+        prices = np.exp(log_prices)
         gentle = np.log1p(math.sqrt(math.pi * math.e / 2) * prices) + PEAK * prices
         chords = np.interp(prices, self.prices, self.levels, left=np.inf)
         return np.asarray(np.minimum(chords, gentle - log_prices - NOISE_ENTROPY))

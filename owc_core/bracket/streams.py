@@ -32,12 +32,13 @@ def on_off_keying(
     def entropy(chance: FloatArray) -> FloatArray:
         return np.asarray(entr(chance) - (1 - chance) * np.log1p(-np.minimum(chance, 1 - 1e-16)))
 
-    rates = entropy(on * hits + (1 - on) * false_alarms)
+    # The two entropies can cancel, so the first is rounded down.
+    rates = entropy(on * hits + (1 - on) * false_alarms) * (1 - 1e-12)
     rates -= on * entropy(hits) + (1 - on) * entropy(false_alarms)
     best = rates.max(axis=1).argmax()
     distribution = InputDistribution.dark(gains, [1 - on[best, 0], on[best, 0]])
     distribution.intensities[1, led] = heights[best, 0] * math.exp(min(-log_gain, 700))
-    return float(rates.max()) * (1 - 1e-9), distribution
+    return float(rates.max()), distribution
 
 
 def scalar_input(

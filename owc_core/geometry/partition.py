@@ -53,6 +53,14 @@ class Partition(Tabulated):
         """The LEDs that belong to a subcone. The others never raise the capacity."""
         return tuple(sorted({led for subcone in self.subcones for led in subcone}))
 
+    @property
+    def power_shares(self) -> FloatArray:
+        """Each LED's share of the mean power under Theorem 1's input, shape (n_T,)."""
+        shares = np.zeros(self.channel.shape[1])
+        for subcone, weight in zip(self.subcones, self.weights, strict=True):
+            shares[list(subcone)] += weight / self.rank
+        return shares
+
     def table(self) -> Table:
         """The subcones, with LEDs counted from 1."""
         kind = "the only partition" if self.is_unique else "one of several tied partitions"

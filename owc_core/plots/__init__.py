@@ -5,12 +5,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from owc_core.averages.outage import OutageBounds
 from owc_core.bracket.inputs import InputDistribution
 from owc_core.geometry.partition import Partition
 from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_figure
 from owc_core.plots.inputs import plot_input
-from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_curves, plot_gaps
+from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_curves, plot_gaps, plot_outage
 
 __all__ = ["plot", "plot_asymptotes", "plot_curves", "plot_gaps", "plot_unit_cones", "save_figure"]
 
@@ -31,4 +32,6 @@ def plot(*results: Any, axes: Axes | None = None) -> Figure:
             return plot_partition(partition, axes=axes)
         case [InputDistribution() as distribution]:
             return plot_input(distribution, axes=axes)
+        case [OutageBounds() as outage]:
+            return plot_outage(outage, axes=axes)
     return plot_bounds(*results, axes=axes)

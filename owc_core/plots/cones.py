@@ -62,18 +62,11 @@ def plot_shares(axes: Axes, shares: FloatArray, y_label: str) -> Figure:
     return finish(axes, "LED", y_label)
 
 
-def _high_snr_shares(partition: Partition, axes: Axes) -> Figure:
-    shares = np.zeros(partition.channel.shape[1])
-    for subcone, weight in zip(partition.subcones, partition.weights, strict=True):
-        shares[list(subcone)] += weight / partition.rank
-    return plot_shares(axes, shares, "Mean power at high SNR (fraction of $E$)")
-
-
 def plot_partition(partition: Partition, *, axes: Axes | None = None) -> Figure:
     """The subcones, for two detectors. For any other number, each LED's share of the power."""
     with drawing(axes, 3.2 if len(partition.channel) == 2 else 2.4) as axes:
         if len(partition.channel) != 2:
-            return _high_snr_shares(partition, axes)
+            return plot_shares(axes, partition.power_shares, "Power at high SNR (share of $E$)")
         columns, scale = _in_decades(partition.channel)
         subcones = partition.subcones if partition.rank == 2 else ()
         for number, (subcone, name) in enumerate(zip(subcones, index_sets(subcones), strict=True)):

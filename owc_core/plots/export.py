@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from owc_core.tables import as_number, write_csv
+
 Rows = list[list[str]]
 
 _RELATIVE_TOLERANCE = 2e-4
@@ -35,23 +37,6 @@ def plotted_data(figure: Figure) -> Rows:
     return [["curve", x_label, y_label], *rows]
 
 
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        return None
-
-
-def write_csv(path: Path, rows: Rows) -> None:
-    """Write cells so that a spreadsheet takes none of them for a formula."""
-
-    def inert(cell: str) -> str:
-        return f"'{cell}" if re.match(r"\s*[=+\-@]", cell) and _number(cell) is None else cell
-
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(inert, row) for row in rows)
-
-
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write `path` with the endings .pdf, .png and .csv. The same figure gives the same bytes."""
     rows, stem = plotted_data(figure), re.sub(r"\.(pdf|png|csv)$", "", str(path))
@@ -62,7 +47,7 @@ def save_figure(figure: Figure, path: str | Path) -> None:
 
 
 def _agree(drawn: str, saved: str) -> bool:
-    first, second = _number(drawn), _number(saved)
+    first, second = as_number(drawn), as_number(saved)
     if first is None or second is None or drawn == saved:
         return drawn == saved
     return math.isclose(first, second, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE)

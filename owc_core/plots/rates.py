@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from owc_core.averages.ergodic import ErgodicBounds
+from owc_core.averages.outage import OutageBounds
 from owc_core.bounds.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds
 from owc_core.bracket.sweep import Capacity
@@ -151,3 +152,14 @@ def plot_curves(
         axes.margins(x=0)
         axes.grid(True)
         return finish(axes, SNR_LABEL, y_label)
+
+
+def plot_outage(outage: OutageBounds, *, axes: Axes | None = None) -> Figure:
+    """The bounds on the outage probability. Where no draw was in outage, a curve ends."""
+    curves = {
+        "Upper bound": outage.upper,
+        "Lower bound": outage.lower,
+        "Upper bound, 95% limit": outage.upper_limit,
+    }
+    label = f"Outage probability at {outage.rate:g} {outage.unit}s"
+    return plot_curves(outage.snr_db, curves, label, logarithmic=True, axes=axes)

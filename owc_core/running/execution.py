@@ -1,8 +1,6 @@
 """Running one notebook through papermill, with results that do not depend on time or place."""
 
 import logging
-import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -17,7 +15,6 @@ from jupyter_client.manager import AsyncKernelManager
 
 from owc_core.running.parameters import OUTPUT_PARAMETER, known_parameters
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -35,16 +32,6 @@ class _OwnPython(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
         return KernelSpec(argv=[sys.executable, *launch], language="python")
-
-
-def is_checkout(folder: Path) -> bool:
-    """Whether `folder` is a clone of this project."""
-    return (folder / "owc_core" / "paper.py").is_file() and (folder / "notebooks").is_dir()
-
-
-def notebook_folder() -> Path:
-    """The notebooks of the clone, or those that were installed with the package."""
-    return (_PACKAGE.parent if is_checkout(_PACKAGE.parent) else _PACKAGE) / "notebooks"
 
 
 def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
@@ -95,14 +82,3 @@ def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
         _tidy(notebook, changed)
         nbformat.write(notebook, Path(folder, source.name))
         yield Path(folder)
-
-
-def deliver(file: Path, folder: Path) -> None:
-    """Copy `file` into `folder`, so that an older copy is replaced whole or not at all."""
-    folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{file.name}.{os.getpid()}.partial"
-    try:
-        shutil.copyfile(file, partial)
-        partial.replace(folder / file.name)
-    finally:
-        partial.unlink(missing_ok=True)

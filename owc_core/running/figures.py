@@ -1,13 +1,18 @@
 """The `figures` command."""
 
-import tempfile
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from owc_core.running.execution import deliver, executed, is_checkout, notebook_folder
-from owc_core.running.parameters import OUTPUT_PARAMETER, known_parameters
+from owc_core.running.execution import executed
+from owc_core.running.folders import (
+    deliver,
+    is_checkout,
+    new_run_folder,
+    notebook_folder,
+    refuse_committed,
+)
+from owc_core.running.parameters import check_parameters
 
 
 def figure_notebooks() -> list[Path]:
@@ -28,22 +33,12 @@ def _select(names: Sequence[str]) -> list[Path]:
     return list(dict.fromkeys(chosen)) or every
 
 
-def refuse_committed(out: Path) -> None:
-    """Keep a run that is not the paper's away from the committed figures and notebooks."""
-    folder = out.resolve()
-    committed = folder.name in ("figures", "notebooks") and is_checkout(folder.parent)
-    if committed or folder == notebook_folder():
-        raise ValueError(f"--out is {out}, which holds committed files; choose another folder.")
-
-
 def _destinations(out: Path | None, changed: bool) -> tuple[Path, Path]:
     """The folders for the figures and for the executed notebooks."""
     root = notebook_folder().parent
     if out is None and not changed and is_checkout(root):
         return root / "figures", root / "notebooks"
-    if out is None:
-        Path("runs").mkdir(exist_ok=True)
-        out = Path("runs", Path(tempfile.mkdtemp("", time.strftime("%Y%m%d-%H%M%S-"), "runs")).name)
+    out = out or new_run_folder()
     if changed:
         refuse_committed(out)
     out.mkdir(parents=True, exist_ok=True)
@@ -52,14 +47,7 @@ def _destinations(out: Path | None, changed: bool) -> tuple[Path, Path]:
 
 def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, Any]) -> None:
     """Run the named notebooks, or all. Each takes those of the parameters that it knows."""
-    known = {
-        path: [name for name in known_parameters(path) if name != OUTPUT_PARAMETER]
-        for path in _select(names)
-    }
-    for name in changed:
-        if not any(name in each for each in known.values()):
-            lines = (f"\n  {path.stem}: {', '.join(each)}" for path, each in known.items() if each)
-            raise ValueError(f"Unknown parameter {name!r}. The known ones are:{''.join(lines)}")
+    known = check_parameters(_select(names), changed)
     figures, notebooks = _destinations(out, bool(changed))
     for path, parameters in known.items():
         print(f"Running {path.stem}", flush=True)

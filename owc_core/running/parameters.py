@@ -2,13 +2,13 @@
 
 import ast
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
-# The runner sets this one itself.
-OUTPUT_PARAMETER = "output_dir"
+OUTPUT_PARAMETER, FILE_PARAMETER = _SET_BY_THE_RUNNER = "output_dir", "channel_file"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -18,6 +18,19 @@ def known_parameters(notebook: Path) -> list[str]:
     source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
     stored = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
     return [node.id for node in stored if isinstance(node.ctx, ast.Store)]
+
+
+def check_parameters(notebooks: Iterable[Path], changed: Iterable[str]) -> dict[Path, list[str]]:
+    """What the user may set in each notebook. A name that none knows is an error."""
+    known = {
+        path: [name for name in known_parameters(path) if name not in _SET_BY_THE_RUNNER]
+        for path in notebooks
+    }
+    for name in changed:
+        if not any(name in each for each in known.values()):
+            lines = (f"\n  {path.stem}: {', '.join(each)}" for path, each in known.items() if each)
+            raise ValueError(f"Unknown parameter {name!r}. The known ones are:{''.join(lines)}")
+    return known
 
 
 def _as_lists(value: Any) -> Any:

@@ -8,7 +8,12 @@ from numpy.typing import ArrayLike
 
 from owc_core import paper
 from owc_core.checks import FloatArray, Seed, check_count, check_number, check_seed, real_array
-from owc_core.sources.turbulence import LogNormal
+from owc_core.sources.turbulence import GammaGamma, LogNormal
+
+_MODELS: dict[str, type[LogNormal | GammaGamma]] = {
+    "log-normal": LogNormal,
+    "gamma-gamma": GammaGamma,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +28,7 @@ class FsoLink:
         aperture_diameter_m: 2a, the diameter of one receiver.
         beam_radius_m: w_z, the radius of the Gaussian beam at the receiver.
         jitter_std_m: sigma_s, the beam's jitter along each axis.
+        turbulence: "log-normal" for weak turbulence, or "gamma-gamma" (plane wave) for any.
 
     >>> link = FsoLink()
     >>> print(f"{link.mean_gain:.4e}", link.sample((2, 4), rng=0).shape)
@@ -34,8 +40,11 @@ class FsoLink:
     aperture_diameter_m: float = paper.APERTURE_DIAMETER_M
     beam_radius_m: float = paper.BEAM_RADIUS_M
     jitter_std_m: float = paper.JITTER_STD_M
+    turbulence: str = "log-normal"
 
     def __post_init__(self) -> None:
+        if self.turbulence not in _MODELS:
+            raise ValueError(f"turbulence is {self.turbulence!r}; choose one of {list(_MODELS)}.")
         try:
             check_number(self.path_loss, "path_loss", at_most=1)
         except ValueError as error:
@@ -72,8 +81,8 @@ class FsoLink:
         return (2 * self.jitter_std_m / self.equivalent_beam_radius_m) ** 2
 
     @property
-    def _turbulence(self) -> LogNormal:
-        return LogNormal(self.rytov_variance)
+    def _turbulence(self) -> LogNormal | GammaGamma:
+        return _MODELS[self.turbulence](self.rytov_variance)
 
     @property
     def mean_gain(self) -> float:

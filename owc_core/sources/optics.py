@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from owc_core.checks import FloatArray, check_number, first_place, real_array
 
 DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
 # So that a ray exactly on the edge of the field of view counts on both sides of a symmetric room.
 _EDGE = 1e-12
+_SAME_PLACE = 1e-9
 
 
 def check_positions(value: ArrayLike, name: str) -> FloatArray:
@@ -101,20 +103,25 @@ def make_receivers(
 
 
 @np.errstate(under="ignore")
-def direct_gains(emitters: Emitters, receivers: Receivers) -> FloatArray:
-    """(order + 1) A cos^order(phi) cos(psi) / (2 pi d^2), shape (receivers, emitters)."""
+def gains_per_area(emitters: Emitters, receivers: Receivers) -> FloatArray:
+    """(order + 1) cos^order(phi) cos(psi) / (2 pi d^2), shape (receivers, emitters)."""
     rays = receivers.positions[:, None] - emitters.positions
-    distances = np.hypot.reduce(rays, axis=2)
-    if (distances < 1e-9).any():
-        detector, led = np.argwhere(distances < 1e-9)[0]
-        raise ValueError(f"detectors[{detector}] is at the same place as leds[{led}]; part them.")
+    distances = np.maximum(np.linalg.norm(rays, axis=2), _SAME_PLACE)
     emission = np.einsum("rtk,tk->rt", rays, emitters.normals) / distances
     incidence = -np.einsum("rtk,rk->rt", rays, receivers.normals) / distances
-    visible = (np.minimum(emission, incidence) > _EDGE) & (
-        incidence >= math.cos(receivers.field_of_view) - _EDGE
-    )
+    visible = (np.minimum(emission, incidence) > _EDGE) & (distances > _SAME_PLACE)
+    visible &= incidence >= math.cos(receivers.field_of_view) - _EDGE
     intensity = (emitters.order + 1) / (2 * math.pi) * emission.clip(0, 1) ** emitters.order
-    gains = np.where(visible, intensity * receivers.area * incidence / distances**2, 0.0)
+    return np.where(visible, intensity * incidence / distances**2, 0.0)
+
+
+def direct_gains(emitters: Emitters, receivers: Receivers) -> FloatArray:
+    """The line-of-sight gains, where the model of point-like devices makes sense."""
+    together = cdist(receivers.positions, emitters.positions) <= _SAME_PLACE
+    if together.any():
+        detector, led = np.argwhere(together)[0]
+        raise ValueError(f"detectors[{detector}] is at the same place as leds[{led}]; part them.")
+    gains = receivers.area * gains_per_area(emitters, receivers)
     if (gains > 1).any():
         detector, led = np.argwhere(gains > 1)[0]
         raise ValueError(

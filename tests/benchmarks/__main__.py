@@ -2,9 +2,9 @@
 
 import sys
 
-from tests.benchmarks import bounds, capacity, geometry
+from tests.benchmarks import bounds, capacity, explorer, geometry
 
-PARTS = {"bounds": bounds, "geometry": geometry, "capacity": capacity}
+PARTS = {"bounds": bounds, "geometry": geometry, "capacity": capacity, "explorer": explorer}
 
 for name in sys.argv[1:] or PARTS:
     for work, measured, target in PARTS[name].measure():

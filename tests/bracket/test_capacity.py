@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 from scipy.special import entr, logsumexp
 
@@ -10,6 +11,7 @@ import owc_core as owc
 from owc_core import paper
 from owc_core.bracket import ascent, plane
 from tests import channels
+from tests.references import least_power
 
 MAY_BE_WIDE = pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
 SQUARE = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]]) / 10
@@ -48,7 +50,7 @@ def test_rank_1_reaches_a_thousandth_at_any_snr():
         ([[1, 0], [0, 1e-9]], 95),
         ([[1, 1, 0], [0, 1, 1e-3]], 22),
         ([[855.8, 130.5, 0], [0, 826.1, 362.7]], -3),
-        ([np.cos(np.linspace(0, 1.5, 20)), np.sin(np.linspace(0, 1.5, 20))], 22),
+        ([np.cos(np.linspace(0, 1.5, 200)), np.sin(np.linspace(0, 1.5, 200))], 22),
     ],
 )
 def test_rank_2_converges_on_narrow_wide_long_and_uneven_cones(channel, snr_db):
@@ -172,3 +174,31 @@ def test_shapes_units_and_a_dark_channel():
     assert (bits.upper - bits.lower <= 0.01).all()
     dark = owc.capacity(np.zeros((2, 2)), 60)
     assert (dark.lower, dark.upper, dark.converged) == (0, 0, True)
+
+
+@MAY_BE_WIDE
+@pytest.mark.parametrize("faint", [1e-12, 3.8e-29, 1e-100])
+def test_a_further_channel_however_faint_never_lowers_the_capacity(faint):
+    two = np.array([[1, 0.7, 0.2], [0.2, 0.7, 1]])
+    assert overlap(owc.capacity(block_diag(two, faint), 5), owc.capacity(two, 5))
+
+
+def test_far_below_the_noise_the_lower_end_is_no_rounding_error():
+    snrs = np.arange(-1000, -50, 7)
+    result, power = owc.capacity([[1]], snrs), 10 ** (snrs / 10)
+    assert (result.lower / (power * np.sqrt(np.log(1 / power) / 2)) < 1).all()
+
+
+def test_a_spread_input_is_sent_with_the_least_power():
+    channel = np.array([[1, 0.8, 0.4], [0, 1e-4, 1.3e-4]])
+    distribution = owc.capacity(channel, 50).input
+    assert distribution.normal_deviations.any()
+    for draw in distribution.sample(40, seed=0):
+        least = least_power(channel * [[1], [1e4]], channel @ draw * [1, 1e4])
+        assert draw.sum() == pytest.approx(least)
+
+
+@MAY_BE_WIDE
+def test_a_tolerance_out_of_reach_at_a_huge_snr():
+    result = owc.capacity([[1, 0.4, 0.3], [0, 0.9, 0.8], [0.4, 0, 0.5]], 200, tolerance=1e-14)
+    assert 0 <= result.upper - result.lower < 1e-6

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from scipy.integrate import cumulative_trapezoid
+from scipy.integrate import cumulative_trapezoid, quad
+from scipy.stats import gamma
 
 import owc_core as owc
 
@@ -10,6 +11,10 @@ LINKS = [
     {"jitter_std_m": 1e-4},
     {"jitter_std_m": 1.5, "rytov_variance": 1},
     {"rytov_variance": 0},
+    {"turbulence": "gamma-gamma", "rytov_variance": 1e-6},
+    {"turbulence": "gamma-gamma", "rytov_variance": 0.01, "jitter_std_m": 1e-4},
+    {"turbulence": "gamma-gamma", "rytov_variance": 3, "jitter_std_m": 0},
+    {"turbulence": "gamma-gamma", "rytov_variance": 25, "jitter_std_m": 1.5},
 ]
 
 
@@ -43,3 +48,23 @@ def test_the_density_vanishes_far_out(options):
 def test_a_bad_link_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         owc.FsoLink(**options)
+
+
+def test_the_gamma_gamma_density_stays_finite_in_weak_turbulence():
+    link = owc.FsoLink(turbulence="gamma-gamma", rytov_variance=0.01, jitter_std_m=0)
+    assert link.mean_gain * link.pdf(link.mean_gain) == pytest.approx(3.987239, abs=1e-6)
+
+
+@pytest.mark.parametrize("irradiance", [1e-3, 0.5, 1, 8])
+def test_the_gamma_gamma_density_with_pointing_loss_against_quadrature(irradiance):
+    link = owc.FsoLink(turbulence="gamma-gamma", rytov_variance=1, jitter_std_m=0.8)
+    alpha, beta = 1 / np.expm1([0.49 / 2.11 ** (7 / 6), 0.51 / 1.69 ** (5 / 6)])
+    exponent, peak = (link.equivalent_beam_radius_m / 1.6) ** 2, 0.008 * link.collected_fraction
+    large = np.geomspace(1e-6, 100, 3000)
+
+    def fading(h):
+        small = gamma.pdf(h / large, beta, scale=1 / beta)
+        return np.trapezoid(gamma.pdf(large, alpha, scale=1 / alpha) * small, np.log(large))
+
+    expected = quad(lambda p: exponent * p ** (exponent - 2) * fading(irradiance / p), 0, 1)[0]
+    assert peak * link.pdf(peak * irradiance) == pytest.approx(expected, rel=1e-4)

@@ -1,0 +1,21 @@
+"""Sliders for a room and an outdoor link, in JupyterLab."""
+
+from typing import Any
+
+try:
+    import ipywidgets
+except ImportError as error:
+    raise ImportError("The explorer needs ipywidgets: install owc-core[lab].") from error
+
+from owc_core.checks import Unit, nats_per
+from owc_core.explorer.link import LinkTab
+from owc_core.explorer.room import RoomTab
+
+__all__ = ["explorer"]
+
+
+def explorer(*, unit: Unit = "nat") -> Any:
+    """The explorer as a widget. Make it the last line of a notebook cell."""
+    nats_per(unit)
+    tabs = [RoomTab(unit).widget, LinkTab(unit).widget]
+    return ipywidgets.Tab(tabs, titles=["Room", "Outdoor link"])

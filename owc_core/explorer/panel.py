@@ -1,0 +1,60 @@
+"""Controls above a row of three plots and a line of numbers, redrawn together."""
+
+import html
+import io
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from owc_core.plots.style import paper_style
+
+Draw = Callable[[Sequence[Axes], dict[str, Any]], str]
+# Fixed places, because an automatic layout would double the time of a redraw.
+_PLACES = [(0.045, 0.14, 0.265, 0.68), (0.39, 0.14, 0.24, 0.68), (0.70, 0.14, 0.285, 0.68)]
+_INCHES = 9.6, 3.3
+
+
+def slider(label: str, value: float, low: float, high: float, step: float) -> Any:
+    digits = len(f"{step:g}".partition(".")[2])
+    return ipywidgets.FloatSlider(
+        value, min=low, max=high, step=step, description=label, readout_format=f".{digits}f"
+    )
+
+
+class Panel:
+    """Calls `draw` with three empty axes and the controls' values, whenever one changes."""
+
+    def __init__(
+        self, controls: Mapping[str, Any], draw: Draw, last_row: Sequence[Any] = ()
+    ) -> None:
+        self.controls, self.draw = controls, draw
+        self.picture = ipywidgets.Image(
+            format="png", layout={"width": "100%", "max_width": "1100px"}
+        )
+        self.readout = ipywidgets.HTML()
+        self.readout.add_class("owc-readout")
+        gridded = [control for control in controls.values() if control not in last_row]
+        for name, control in controls.items():
+            control.add_class(f"owc-{name}")
+            control.observe(self.redraw, "value")
+        for control in gridded:
+            control.style.description_width, control.layout.width = "9.5em", "auto"
+        columns = {"grid_template_columns": "repeat(auto-fit, minmax(310px, 1fr))"}
+        rows = [ipywidgets.GridBox(gridded, layout=columns), ipywidgets.HBox(last_row)]
+        self.widget = ipywidgets.VBox([*rows, self.picture, self.readout])
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: control.value for name, control in self.controls.items()}
+
+    def redraw(self, change: Any = None) -> None:
+        picture = io.BytesIO()
+        with paper_style():
+            figure = Figure(_INCHES)
+            text = self.draw([figure.add_axes(place) for place in _PLACES], self.values)
+            figure.savefig(picture, format="png", dpi=130, pil_kwargs={"compress_level": 1})
+        self.picture.value = picture.getvalue()
+        self.readout.value = f'<span style="font-size:115%">{html.escape(text)}</span>'

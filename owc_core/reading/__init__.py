@@ -1,0 +1,1 @@
+"""Channel matrices from files. Nothing here evaluates or unpickles, and nothing guesses."""

@@ -1,0 +1,104 @@
+"""The parts of the report on a user's channel."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from owc_core import paper
+from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.bracket.sweep import Capacity, capacity
+from owc_core.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core.geometry.partition import Partition, partition_cone
+from owc_core.reading.files import read_labelled
+from owc_core.tables import Table, snr_table
+
+_CLOSED_GAP = 0.05
+_MOST_STEPS = 20
+
+
+@dataclass(frozen=True)
+class ChannelSummary:
+    """A channel with its name and labels."""
+
+    name: str
+    gains: FloatArray
+    detectors: list[str]
+    leds: list[str]
+
+    @classmethod
+    def read(cls, path: str | Path | None, **options: Any) -> "ChannelSummary":
+        """From a file, with the keywords of `read_channel`. No file gives the paper's H_a."""
+        found = read_labelled(path, **options) if path else None
+        gains = found.gains if found else paper.H_A
+
+        def numbered(word: str, count: int, labels: tuple[str, ...]) -> list[str]:
+            plain = [f"{word} {number}" for number in range(1, count + 1)]
+            pairs = zip(plain, labels or plain, strict=True)
+            return [own if own == label else f"{own} ({label})" for own, label in pairs]
+
+        return cls(
+            Path(path).name if path else "the paper's H_a",
+            gains,
+            numbered("Detector", len(gains), found.detectors if found else ()),
+            numbered("LED", gains.shape[1], found.leds if found else ()),
+        )
+
+    @cached_property
+    def partition(self) -> Partition:
+        return partition_cone(self.gains)
+
+    def matrix(self) -> Table:
+        """The gains, with every digit that was read."""
+        columns = {
+            led: [*map(repr, each.tolist())]
+            for led, each in zip(self.leds, self.gains.T, strict=True)
+        }
+        size = "x".join(map(str, self.gains.shape))
+        return Table(
+            {"": self.detectors} | columns, f"{self.name}: {size}, rank {self.partition.rank}"
+        )
+
+    def roles(self) -> Table:
+        """Which LEDs the partition uses."""
+        used, lit = self.partition.used_leds, self.gains.sum(axis=0) > 0
+        roles = [
+            "used" if led in used else "never helps" + ": no detector sees it" * (not lit[led])
+            for led in range(len(self.leds))
+        ]
+        shares = self.partition.power_shares
+        return Table({"LED": self.leds, "role": roles, "share of the power at high SNR": shares})
+
+    def snr_range_db(self) -> list[float]:
+        """From far below the noise to where the paper's bounds have met, in whole 5 dB."""
+        start = 5 * math.floor(-2 * math.log10(self.gains.max() or 1)) - 15
+        snrs = np.clip(start + 5.0 * np.arange(6, 41), -1000, 1000)
+        bounds = capacity_bounds(self.gains, snrs, partition=self.partition)
+        closed = np.append((bounds.upper - bounds.lower)[:-1] < _CLOSED_GAP, True)
+        return [max(start, -1000), float(snrs[closed.argmax()])]
+
+    def bracket(self, snr_db: FloatArray, tolerance: float, unit: Unit) -> Capacity:
+        """`capacity` without its warning: the report's table has a column for that."""
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return capacity(self.gains, snr_db, tolerance=tolerance, unit=unit, progress=False)
+
+
+def snr_step_db(snr_range_db: list[float]) -> float:
+    """A multiple of 2.5 dB that keeps a sweep short."""
+    return 2.5 * max(1, math.ceil(np.ptp(snr_range_db) / (2.5 * _MOST_STEPS)))
+
+
+def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
+    """Both results side by side."""
+    columns = {
+        "paper's lower": bounds.lower,
+        "capacity, lower": bracket.lower,
+        "capacity, upper": bracket.upper,
+        "paper's upper": bounds.upper,
+    }
+    named = {f"{name} ({bounds.unit}s)": values for name, values in columns.items()}
+    return snr_table("Per channel use", bounds.snr_db, named | {"converged": bracket.converged})

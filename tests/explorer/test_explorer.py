@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import owc_core as owc
+from owc_core import paper
+from owc_core.explorer import explorer
+from owc_core.explorer.link import LinkTab
+from owc_core.explorer.room import RoomTab
+
+
+def move(tab, **values):
+    """Set controls with a single redraw. An error in it reaches the test."""
+    panel = tab.panel
+    for name, value in values.items():
+        panel.controls[name].unobserve_all()
+        panel.controls[name].value = value
+    panel.redraw()
+    assert bytes(panel.picture.value).startswith(b"\x89PNG")
+    return panel.readout.value
+
+
+def test_the_room_shows_the_bounds_of_the_moved_receiver():
+    tab = RoomTab("bit")
+    move(tab, x=-1, y=0.5, turn=90, snr=61, led2=False)
+    tab.panel.controls["view"].value = 50  # This one redraws by itself.
+    detectors = [[-1, 0.6, 0.75], [-1, 0.4, 0.75]]
+    channel = owc.los_channel(paper.LEDS_M[[0, 2, 3]], detectors, field_of_view_deg=50)
+    bounds, bracket = (f(channel, 61, unit="bit") for f in (owc.capacity_bounds, owc.capacity))
+    assert f"{bounds.lower:.3f} to {bounds.upper:.3f} bits" in tab.panel.readout.value
+    tab.button.click()
+    assert f"Capacity: {bracket.lower:.3f}" in tab.panel.readout.value
+    assert "Capacity:" not in move(tab, x=0)
+
+
+def test_a_receiver_in_the_dark():
+    tab = RoomTab("nat")
+    assert "No LED is in view" in move(tab, x=0, y=0, view=5)
+    tab.button.click()
+    assert "No LED is in view" in move(tab, view=90, led1=False, led2=False, led3=False, led4=False)
+
+
+@pytest.mark.parametrize("kind", [RoomTab, LinkTab])
+def test_no_setting_raises(kind):
+    tab, rng = kind("nat"), np.random.default_rng(0)
+
+    def choices(control):
+        if hasattr(control, "min"):
+            return [control.min, control.max, control.value, max(control.min, 0)]
+        return getattr(control, "options", [True, True, False])
+
+    options = {name: choices(control) for name, control in tab.panel.controls.items()}
+    for _ in range(15):
+        text = move(tab, **{name: each[rng.integers(len(each))] for name, each in options.items()})
+        assert "nan" not in text
+
+
+def test_the_explorer_has_both_tabs():
+    assert list(explorer().titles) == ["Room", "Outdoor link"]
