@@ -7,6 +7,7 @@ from typing import Any
 
 import ipywidgets
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from owc_core.plots.style import paper_style
@@ -24,6 +25,14 @@ def slider(label: str, value: float, low: float, high: float, step: float) -> An
     )
 
 
+def _empty(axes: Axes) -> None:
+    drawn = [*axes.lines, *axes.patches, *axes.texts, *axes.images, *axes.collections]
+    for artist in filter(None, [*drawn, axes.get_legend()]):
+        artist.remove()
+    axes.relim()
+    axes.set_autoscale_on(True)
+
+
 class Panel:
     """Calls `draw` with three empty axes and the controls' values, whenever one changes."""
 
@@ -31,6 +40,10 @@ class Panel:
         self, controls: Mapping[str, Any], draw: Draw, last_row: Sequence[Any] = ()
     ) -> None:
         self.controls, self.draw = controls, draw
+        # One canvas throughout keeps its ticks and typeset labels, which are most of the work.
+        with paper_style():
+            self.canvas: Any = FigureCanvasAgg(Figure(_INCHES, dpi=130))
+            self.axes = [self.canvas.figure.add_axes(place) for place in _PLACES]
         self.picture = ipywidgets.Image(
             format="png", layout={"width": "100%", "max_width": "1100px"}
         )
@@ -53,8 +66,9 @@ class Panel:
     def redraw(self, change: Any = None) -> None:
         picture = io.BytesIO()
         with paper_style():
-            figure = Figure(_INCHES)
-            text = self.draw([figure.add_axes(place) for place in _PLACES], self.values)
-            figure.savefig(picture, format="png", dpi=130, pil_kwargs={"compress_level": 1})
+            for axes in self.axes:
+                _empty(axes)
+            text = self.draw(self.axes, self.values)
+            self.canvas.print_png(picture, pil_kwargs={"compress_level": 1})
         self.picture.value = picture.getvalue()
         self.readout.value = f'<span style="font-size:115%">{html.escape(text)}</span>'

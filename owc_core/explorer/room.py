@@ -64,6 +64,7 @@ class RoomTab:
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self.bracket: tuple[dict[str, Any], Capacity] | None = None
+        self.scale: Any = None
         switches = {
             name: ipywidgets.Checkbox(
                 True, description=f"LED {name[-1]}", indent=False, layout={"width": "6em"}
@@ -107,8 +108,8 @@ class RoomTab:
     def _draw_floor(self, axes: Axes, rates: FloatArray, places: FloatArray, lit: Any) -> None:
         image = axes.imshow(rates, extent=(-2, 2, -2, 2), origin="lower", cmap="YlGnBu_r")
         image.set_clim(rates.min(), max(rates.max(), rates.min() + 0.01))
-        bar = axes.inset_axes((1.03, 0, 0.04, 1))
-        axes.figure.colorbar(image, cax=bar)
+        self.scale = self.scale or axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)))
+        self.scale.update_normal(image)
         box = {"boxstyle": "circle,pad=0.25", "linewidth": 0.6}
         for number, ((x, y, _), on) in enumerate(zip(paper.LEDS_M, lit, strict=True), start=1):
             colour = {"facecolor": "gold" if on else "0.75"}

@@ -37,10 +37,22 @@ def _arrows(axes: Axes, columns: FloatArray, used: Sequence[int], scale: str) ->
         if x or y:
             colour = "black" if led in used else "0.5"
             arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "lw": 0.9}
-            axes.annotate("", (x, y), (0, 0), arrowprops=arrow)
+            axes.annotate("", (x, y), (0, 0), arrowprops=arrow, zorder=2.5 + 0.1 * (led in used))
             tips.setdefault((round(x, 3), round(y, 3)), []).append(rf"$\mathbf{{h}}_{{{led + 1}}}$")
+    middle = np.mean([math.atan2(y, x) for x, y in tips] or 0)
     for (x, y), names in tips.items():
-        axes.annotate(", ".join(names), (x, y), (3, 3), textcoords="offset points", bbox=box)
+        # Outwards, so that a name does not hide a narrow cone.
+        side = 1 if math.atan2(y, x) <= middle + 1e-9 else -1
+        side = side if min(x, y) > 0.1 * columns.max() else (1 if x < y else -1)
+        axes.annotate(
+            ", ".join(names),
+            (x, y),
+            (4 * side, -3 * side),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="top" if side > 0 else "bottom",
+            bbox=box,
+        )
     reach = 1.35 * (columns.max() or 1)
     axes.set(xlim=(0, reach), ylim=(0, reach), aspect="equal")
     labels = (rf"$\bar{{x}}_{row}$, at detector {row} ({scale}per unit power)" for row in (1, 2))

@@ -162,4 +162,6 @@ def plot_outage(outage: OutageBounds, *, axes: Axes | None = None) -> Figure:
         "Upper bound, 95% limit": outage.upper_limit,
     }
     label = f"Outage probability at {outage.rate:g} {outage.unit}s"
-    return plot_curves(outage.snr_db, curves, label, logarithmic=True, axes=axes)
+    with drawing(axes) as axes:
+        axes.set_ylim(0.5 / outage.realizations, 1.5)
+        return plot_curves(outage.snr_db, curves, label, logarithmic=True, axes=axes)

@@ -20,6 +20,7 @@ _SETTINGS = {
     "mathtext.fontset": "stix",
     "font.size": 8,
     "axes.titlesize": 8,
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "grid.color": "0.88",

@@ -66,7 +66,8 @@ def _faces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Fa
     counts = np.ceil(size / check_number(patch, "patch_m") - 1e-9)
     if (total := 2 * counts @ np.roll(counts, 1)) > MOST_PATCHES:
         raise ValueError(
-            f"patch_m is {patch:g}, which gives {total:,.0f} patches; the limit is {MOST_PATCHES:,}."
+            f"patch_m is {patch:g}, which gives {total:,.0f} patches; "
+            f"the limit is {MOST_PATCHES:,}."
         )
     edges = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(low, high, counts, strict=True)]
     return [
