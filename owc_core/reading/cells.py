@@ -14,6 +14,9 @@ _MISSING = re.compile(rf"[-+]?(?:nan|inf|infinity)|n/?a|null|none|[-?.#]+|{ERROR
 _BROKEN = re.compile(
     r"[-+(]?[.,]?\d(?!.*[^\W\d_]{4})|\S{0,2}\d[.,]\d|[OoIl][.,]\d|[^\w#\[]\d|\S?\d+[eE]-\d"
 )
+_DATE_OR_MEASURE = re.compile(
+    r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}|\d+ ?(?:nm|[kM]Hz)|\d+[x*]\d+"
+)
 
 
 class Row(NamedTuple):
@@ -33,6 +36,8 @@ def is_integer(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Text that nobody meant as a gain."""
+    if _DATE_OR_MEASURE.fullmatch(cell):
+        return True
     return bool(cell) and not (is_number(cell) or _MISSING.fullmatch(cell) or _BROKEN.match(cell))
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -12,7 +13,15 @@ import numpy as np
 
 from owc_core.reading.cells import Row, is_number
 from owc_core.reading.layout import read_rows
-from owc_core.reading.options import MOST_BYTES, MOST_GAINS, Labelled, Options, check_size, choose
+from owc_core.reading.options import (
+    MOST_BYTES,
+    MOST_GAINS,
+    Labelled,
+    Options,
+    check_no_scale,
+    check_size,
+    choose,
+)
 
 _MATLAB_TEXT = (b"char", b"string")
 
@@ -158,6 +167,8 @@ def read_json(text: str, options: Options) -> Labelled | None:
         return None
     if not isinstance(document, dict | list):
         return None
+    for line, content in enumerate(text.split("\n"), start=1):
+        check_no_scale(line, " ".join(re.findall(r'"(?:scale|factor)"\s*:\s*\d', content)), options)
     lists = dict(_json_members(document, ""))
     if not lists:
         raise ValueError("it holds no list of rows; from pandas, save it with orient='split'.")

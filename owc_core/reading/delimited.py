@@ -13,6 +13,10 @@ _RULE = r"(?=.*[-=_]{3})[-=_|:+\s]+"
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
+    text = re.sub(r'^"(\d+)"(?=[\s,;][^"]*$)', r'"row \1"', text)  # R quotes only its row names.
+    label = re.match(r"\s*([^\W\d][^:,;|\t]*):\s+(?=[-+.]?\d)", text)
+    if label:
+        return [label[1], *_cells(text[label.end() :], delimiter)]
     if delimiter == _SPACES:
         cells = re.findall(r'"[^"]*"|\S+', text.strip().rstrip(";"))
         words = next((n for n, cell in enumerate(cells) if not is_word(cell.strip('"'))), 0)
@@ -26,7 +30,7 @@ def _clean_lines(lines: list[Line], delimiter: str) -> dict[int, list[str]]:
     """The numbers of each line that `delimiter` splits into labels followed by numbers."""
     found = {}
     for line, text in lines[-_LINES_SAMPLED:]:
-        cells = _cells(text, delimiter)
+        cells = _cells(text, delimiter) if delimiter in text else []
         values = [cell for cell in cells if cell and not is_word(cell)]
         if len(cells) > 1 and values and all(map(is_number, values)):
             found[line] = values
@@ -41,6 +45,7 @@ def _check_commas(lines: list[Line]) -> None:
     if pairs and even and all(is_integer(whole) for whole, _ in pairs):
         exponents = all(re.fullmatch(r"\d+[eE]-\d+", part) and a != "0" for a, part in pairs)
         zeros = all(whole == "0" and is_integer(part) for whole, part in pairs)
+        zeros = zeros and not any(re.search(r"[^\W\d]", text) for _, text in lines)
         if exponents or zeros or any(re.match(r"0\d", part) for _, part in pairs):
             raise ValueError(
                 f"line {rows[0][0]}: the commas may mark decimals or part the columns; pass "
@@ -49,6 +54,8 @@ def _check_commas(lines: list[Line]) -> None:
 
 
 def _delimiter(lines: list[Line], options: Options) -> str:
+    if any("[,1]" in text for _, text in lines):  # R's print-out
+        return _SPACES
     clean = {each: _clean_lines(lines, each) for each in ("\t", ";", "|", ",", _SPACES)}
     if options.decimal == "," and not any('"' in text for _, text in lines):
         clean[","] = {}
@@ -80,5 +87,7 @@ def split_lines(lines: list[Line], options: Options) -> list[Row]:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1]) if lines else None
     # Rules drawn between the rows of a table say nothing.
     lines = [each for each in lines[bool(declared) :] if not re.fullmatch(_RULE, each[1])]
+    if not any(";" in text.strip().removesuffix(";") for _, text in lines):  # MATLAB's row ends
+        lines = [(line, text.removesuffix(";")) for line, text in lines]
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(lines, options))
     return [Row(line, _cells(text, delimiter)) for line, text in lines]

@@ -1,6 +1,7 @@
 """`read_channel`: the format is told from a file's first bytes, not from its name."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from owc_core.reading.options import MOST_BYTES, Labelled, Options, check_size
 from owc_core.reading.text import decode, read_text
 
 _HDF5 = b"\x89HDF"
+_LED = re.compile(r"(?:led|tx|laser|lamp)[\s_]*\d", re.I)
 
 
 def _read(data: bytes, options: Options) -> Labelled:
@@ -69,10 +71,17 @@ def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
             )
         if gains.ndim < 2:
             gains = gains.reshape((-1, 1) if options.vector == "column" else (1, -1))
-        gains = np.ascontiguousarray(check_channel(scale * gains))
+        gains = check_channel(scale * gains)
+        if options.transpose is None and found.detectors and all(map(_LED.match, found.detectors)):
+            raise ValueError(
+                f"its rows are named as LEDs ({found.detectors[0]!r}), but must be detectors; "
+                "pass transpose=True, or False if they are."
+            )
     except (ValueError, RecursionError) as error:
         raise ValueError(f"Cannot read {file.name!r}: {error}") from None
-    return Labelled(gains, found.detectors, found.leds)
+    if options.transpose:
+        return Labelled(np.ascontiguousarray(gains.T), found.leds, found.detectors)
+    return Labelled(np.ascontiguousarray(gains), found.detectors, found.leds)
 
 
 def read_channel(
@@ -85,6 +94,7 @@ def read_channel(
     label_columns: int | None = None,
     vector: Literal["row", "column"] | None = None,
     scale: float | None = None,
+    transpose: bool | None = None,
     encoding: str | None = None,
 ) -> FloatArray:
     """Read H, one row for each detector, from text, JSON, .npy, .npz, .xlsx or .mat.
@@ -102,6 +112,7 @@ def read_channel(
         label_columns: How many columns stand to the left of the gains.
         vector: What a flat list is: a "row" (one detector) or a "column" (one LED).
         scale: A factor for all gains, such as one that a heading states.
+        transpose: True if the rows of the file are the LEDs.
         encoding: The text's encoding.
 
     Returns:

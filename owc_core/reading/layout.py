@@ -1,145 +1,59 @@
-"""Finding the gains among a table's titles, headings and labels."""
+"""Which columns of a table hold gains, and the matrix that is left."""
 
 import re
 from decimal import Decimal
 
-from owc_core.reading.cells import Row, is_integer, is_number, is_word, rough_value, to_gains
-from owc_core.reading.options import Labelled, Options, check_size
+from owc_core.reading.cells import Row, is_integer, is_word, to_gains
+from owc_core.reading.headings import split_heading, values
+from owc_core.reading.numbering import ambiguous, are_numbering, counts, stem
+from owc_core.reading.options import Labelled, Options, check_no_scale, check_size
 
-_INDEX_HEADING = re.compile(
-    r"|#|index|id|idx|n[or]\.?|row( ?names?)?|unnamed.*|pd|rx|detector|receiver|.*[\\/].*", re.I
+_INDEX = re.compile(
+    r"|#|index|id|idx|n[or]\.?|row( ?names?)?|unnamed.*|pd|rx|detector|photodiode|receiver|user",
+    re.I,
 )
+_COORDINATE = re.compile(r"([xyzdt]|dist\w*|time|angle|height|position)\b.*", re.I)
 _SUMMARY = re.compile(r"(grand )?(total|sum|summe|mean|average|max|min)", re.I)
-_STATED_SCALE = re.compile(
-    r"(?:[x*(\[]|\bin|\bof|\bby|scale\W*)\s*(?:1(?:\.0*)?e|10\^\(?)[-+]?\d", re.I
-)
-# Beside gains this small, whole numbers are no gains.
-_SMALL_GAIN = 1e-2
-
-
-def _stem(cell: str) -> str:
-    return re.sub(r"[\d\s]+", "", cell)
-
-
-def _values(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell and not is_word(cell)]
-
-
-def _is_text(row: Row) -> bool:
-    """Words alone, or words mixed with a few numbers, as in LED 1 LED 2."""
-    filled, values = [cell for cell in row.cells if cell], _values(row)
-    words = len(filled) - len(values)
-    mixed = any(map(is_word, filled[words:]))
-    return not values or (mixed and words >= len(values) + (not all(map(is_integer, values))))
-
-
-def _counts(cells: list[str]) -> bool:
-    """0, 1, 2, ... or 1, 2, 3, ..."""
-    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
-
-
-def _are_numbering(cells: list[str], others: list[str], place: str, keyword: str) -> bool:
-    """Whether whole numbers along an edge count the rows or columns, and are no gains."""
-    values = [rough_value(cell) if is_number(cell) else -1 for cell in cells]
-    if len(cells) > 1 and others and max(map(rough_value, others)) < _SMALL_GAIN:
-        cells = [f"{value:g}" for value in values]  # MATLAB saves 1 as 1.0000000e+00.
-    if not (others and all(map(is_integer, cells)) and len(set(cells)) == len(cells)):
-        return False
-    if all(map(is_integer, others)) or cells == ["0"]:
-        return False
-    small, counting = max(map(rough_value, others)) < _SMALL_GAIN, _counts(cells) and len(cells) > 1
-    if small != counting:
-        raise ValueError(
-            f"{place} ({', '.join(cells[:4])}) may be numbering or gains; pass {keyword}, "
-            "the count of those that hold no gains."
-        )
-    return small
-
-
-def _split_heading(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The rows above the gains, and the rows of gains. Notes below them are left out."""
-    numeric = [index for index, row in enumerate(rows) if not _is_text(row)]
-    if not numeric:
-        raise ValueError("it holds no numbers; save a matrix with one row for each detector.")
-    last = rows[numeric[-1]]
-    width, labelled = len(_values(last)), is_word(next(filter(None, last.cells)))
-    while len(numeric) > 1:  # A note such as "height, 0.75" is shorter than a row of gains.
-        row, filled = rows[numeric[0]], [cell for cell in rows[numeric[0]].cells if cell]
-        named = is_word(filled[0]) and _stem(filled[0]) != _stem(last.cells[0])
-        short = len(filled) < width + labelled
-        apart = not labelled or rows[numeric[0] + 1].line > row.line + 1
-        above_heading = any(map(_is_text, rows[numeric[0] : numeric[1]]))
-        if not named or not (
-            (above_heading and len(_values(row)) < max(width, 2))
-            or (short and apart and len(_values(row)) == 1)
-        ):
-            break
-        numeric.pop(0)
-    start, stop = numeric[0], numeric[-1] + 1
-    # A label like the others, with nothing after it, is a row of holes.
-    alike = [
-        index
-        for index, row in enumerate(rows)
-        if labelled and re.search(r"\d", row.cells[0]) and not any(row.cells[1:])
-        if _stem(row.cells[0]) == _stem(last.cells[0])
-    ]
-    start, stop = min([start, *alike]), max([stop, *(index + 1 for index in alike)])
-
-    first, rest = rows[start], [cell for row in rows[start + 1 : stop] for cell in _values(row)[1:]]
-    # pandas writes column numbers after an empty corner, and prints them without one.
-    cornered = len(_values(first)) == width - 1 and (
-        not first.cells[0] or (len(first.cells) == width - 1 and is_integer(last.cells[0]))
-    )
-    numbers = _values(first)
-    if stop - start > 1 and not any(map(_is_text, rows[start + 1 : stop])):
-        indexed = _counts([row.cells[0] for row in rows[start + 1 : stop]])
-        plain = all(map(is_integer, numbers)) and indexed and not all(map(is_integer, rest))
-        corner_only = not first.cells[0] and labelled
-        headed = start and len([*filter(None, rows[start - 1].cells)]) >= max(width, 2)
-        if (
-            (cornered or corner_only) and (plain or (_counts(numbers) and (indexed or labelled)))
-        ) or (
-            not headed
-            and _are_numbering(numbers, rest or _values(last), f"line {first.line}", "header_rows")
-        ):
-            start += 1
-    return rows[:start], rows[start:stop]
+_ENDS_IN_A_GAIN = re.compile(r"(?:[=\t]\s*|\d\s+|\s(?=\d*[.eE]))[\d.]+(?:[eE][-+]?\d+)?$")
 
 
 def _label_count(heading: list[str], body: list[Row]) -> int:
     """How many columns on the left hold labels or numbering."""
     columns = list(map(list, zip(*(row.cells for row in body), strict=True)))
-    aligned = [""] * (len(columns) - len(heading)) + heading
-    # R leaves out the heading of its row names. A title may have as many words by chance.
-    shifted = len(heading) == len(columns) - 1 and len(set(map(_stem, heading))) == 1
-    usable = (
-        any(heading)
-        and all(heading[1:])
-        and (
-            len(heading) == len(columns)
-            or (shifted and all(name[-1:].isdigit() for name in heading))
-        )
+    # R and pandas leave out the heading of the row names. A title may have as many words by chance.
+    shifted = len(heading) == len(columns) - 1
+    usable = any(heading) and all(heading[1:]) and (shifted or len(heading) == len(columns))
+    names = [""] * shifted + heading if usable else [""] * len(columns)
+    series = (
+        usable
+        and names[-1][-1:].isdigit()
+        and stem(names[-1]) == stem(heading[-2:][0] or names[-1])
     )
-    for count, cells in enumerate(columns[:-1]):
-        if all(is_word(cell) or not cell for cell in cells) and all(cells) | (count == 0):
+    for count, (name, cells) in enumerate(zip(names[:-1], columns, strict=False)):
+        doubt = ambiguous(cells, f"column {count + 1}", "label_columns")
+        if all(is_word(cell) or not cell for cell in cells) and (all(cells) or not count):
+            if any(map(_ENDS_IN_A_GAIN.search, cells)):
+                raise doubt
             continue
-        name, whole = aligned[count], all(map(is_integer, cells))
-        if usable and _stem(name) and _stem(name) == _stem(aligned[-1]):
+        if stem(name) and stem(name) == stem(names[-1]) and not _COORDINATE.fullmatch(name):
             return count
         # "PD 1" in a file with spaces between its cells leaves a column of PDs.
-        torn = count and len(cells) > 1 and len(set(columns[count - 1])) == 1 and _counts(cells)
-        numbering = _INDEX_HEADING.fullmatch(name) and (name or not shifted or _counts(cells))
-        if whole and (torn or (usable and numbering)):
+        if count and len(cells) > 1 and len(set(columns[count - 1])) == 1 and counts(cells):
+            continue
+        cornered = len(re.findall(r"[\\/]", " ".join(names))) == 1 and re.search(r"[\\/]", name)
+        indexed = _INDEX.fullmatch(name) and (
+            name or not shifted or ((series or cells[0] == "0") and counts(cells))
+        )
+        if usable and all(map(is_integer, cells)) and (indexed or (cornered and counts(cells))):
+            if len(set(cells)) < len(cells):
+                raise doubt
             continue
         others = [cell for column in columns[count + 1 :] for cell in column]
-        if _are_numbering(cells, others, f"column {count + 1}", "label_columns"):
+        if are_numbering(cells, others, f"column {count + 1}", "label_columns"):
             continue
-        series = usable and len(columns) > count + 2 and _stem(aligned[-1]) == _stem(aligned[-2])
-        if series and _stem(name) != _stem(aligned[-1]):
-            raise ValueError(
-                f"column {count + 1} is headed {name!r}, unlike the others, and may hold no gains; "
-                "pass label_columns, the count of those that do not."
-            )
+        odd = series and len(columns) > count + 2 and stem(name) != stem(names[-1])
+        if odd or _COORDINATE.fullmatch(name) or (usable and len(cells) > 1 and counts(cells)):
+            raise doubt
         return count
     return len(columns) - 1
 
@@ -164,18 +78,15 @@ def _rectangular(heading: list[Row], body: list[Row]) -> tuple[list[str], list[R
 def read_rows(rows: list[Row], options: Options, factor: Decimal = Decimal(1)) -> Labelled:
     """The matrix in a table of cells."""
     rows = [row for row in rows if any(row.cells)]
-    check_size(sum(len(_values(row)) for row in rows) // 2)
+    check_size(sum(len(values(row)) for row in rows) // 2)
     if options.header_rows is None:
-        heading, body = _split_heading(rows)
+        heading, body = split_heading(rows)
     else:
         heading, body = rows[: options.header_rows], rows[options.header_rows :]
     if not body:
         raise ValueError(f"no row is left after header_rows={options.header_rows}.")
-    for row in heading if options.scale is None else ():
-        if _STATED_SCALE.search(" ".join(row.cells)):
-            raise ValueError(
-                f"line {row.line} seems to state a common factor; pass it as scale, or scale=1."
-            )
+    for row in heading + rows[len(heading) + len(body) :]:
+        check_no_scale(row.line, " ".join(row.cells), options)
     names, body = _rectangular(heading, body)
     count = _label_count(names, body) if options.label_columns is None else options.label_columns
     labels = tuple(" ".join(filter(None, row.cells[:count])) for row in body)

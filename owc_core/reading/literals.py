@@ -4,13 +4,13 @@ import re
 from decimal import Decimal
 
 from owc_core.reading.cells import UNSIGNED, Row, is_number, to_gains
-from owc_core.reading.options import Labelled, Options, choose
+from owc_core.reading.options import Labelled, Options, check_no_scale, choose
 
 _FACTOR = rf"\(?(?:10\s*(?:\.?\^|\*\*)\s*\(?[-+]?\d{{1,3}}\)?|{UNSIGNED})\)?"
 _OPENING = re.compile(
     rf"(?:^|(?<=;))[ \t]*(?:>>>?[ \t]*|Out\[\d+\]:[ \t]*)?(?:(?P<name>[\w.]+)[ \t]*=\s*?)?"
     rf"(?:(?P<before>{_FACTOR})[ \t]*\.?\*[ \t]*)?(?P<call>(?:np\.|numpy\.)?(?:array|matrix)\(\s*)?"
-    r"[ \t]*\[(?!\d+,?\][ \t]+\S)(?=\s*(?:\.\.\.\s*)?(?:\[|[-+.]?\d))",
+    r"[ \t]*\[(?!\d+,?\][ \t]+\S|\d+ rows)(?=\s*(?:\.\.\.\s*)?(?:\[|[-+.]?\d))",
     re.M,
 )
 _CLOSING = re.compile(
@@ -66,6 +66,11 @@ def _rows(text: str, start: int, end: int) -> list[Row]:
 
 def read_literal(text: str, options: Options) -> Labelled | None:
     """The bracketed matrix in `text`, or None if there is none."""
+    text = re.sub(r"(?<=[=*])[ \t]*\.\.\.[ \t]*\n([^\n]*)", r" \1\n", text)
+    if re.fullmatch(
+        r"(?:[ \t]*\[[^\[\]\n;]*\][ \t]*,?\s*){2,}", text.strip()
+    ):  # A loop's print-out
+        text = f"[{text}]"
     found: dict[str, tuple[re.Match[str], int]] = {}
     outside, place = list(text), 0
     while opening := _OPENING.search(text, place):
@@ -78,6 +83,8 @@ def read_literal(text: str, options: Options) -> Labelled | None:
         return None
     opening, end = found[choose(found, (), options)]
     closing = _CLOSING.match(text, end + 1)
+    if closing:
+        outside[end : closing.end()] = re.sub(r"[^\n]", " ", text[end : closing.end()])
     rest = "".join(outside)
     changed = opening["name"] and re.search(
         rf"(?<![\w.]){re.escape(opening['name'])}\s*(?:[(\[][^=\n]*[)\]])?\s*[-+*/]?=(?!=)", rest
@@ -88,6 +95,7 @@ def read_literal(text: str, options: Options) -> Labelled | None:
             "and files are never evaluated; save the result instead."
         )
     for line, content in enumerate(rest.split("\n"), start=1):
+        check_no_scale(line, content if len(found) == 1 else "", options)
         if is_number(re.split(r"[\s,;]+", content.strip())[0]):
             raise ValueError(f"line {line} has numbers outside the brackets; move or delete them.")
     after = _factor(closing["after"])

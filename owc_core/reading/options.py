@@ -1,11 +1,18 @@
 """What the readers share: the user's keywords, the limits, and the result."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 MOST_BYTES = 20_000_000
 MOST_GAINS = 100_000
+_POWER = r"(?:1(?:\.0*)?e[-+]?\d+|10\s*(?:\^|\*\*)\W{0,2}\d+|10[-\u207b]\w+)"
+_STATED_SCALE = re.compile(
+    rf"(?:(?<![a-z])x|\*|\b(?:in|by|times|units? of|multiples of))\s*{_POWER}|\b{_POWER}\s*\*"
+    rf"|[(\[]\s*{_POWER}\s*[)\]]|\b(?:scale|factor)\W*\d|\b[mnu\u00b5\u03bc]W/W",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Options:
     label_columns: int | None = None
     vector: str | None = None
     scale: float | None = None
+    transpose: bool | None = None
     encoding: str | None = None
 
 
@@ -35,6 +43,15 @@ def check_size(count: int, limit: int = MOST_GAINS) -> None:
     if count > limit:
         raise ValueError(
             f"it holds more than {MOST_GAINS:,} values, the limit; save the one matrix by itself."
+        )
+
+
+def check_no_scale(line: int, skipped: str, options: Options) -> None:
+    """Text that is skipped must not hold a factor for the gains."""
+    if options.scale is None and (found := _STATED_SCALE.search(skipped)):
+        raise ValueError(
+            f"line {line} seems to state a common factor ({found[0]!r}); pass it as scale, "
+            "or scale=1 if it is none."
         )
 
 

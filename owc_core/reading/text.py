@@ -8,7 +8,14 @@ from owc_core.reading.cells import ERROR_CODE, UNSIGNED, to_gains
 from owc_core.reading.delimited import Line, split_lines
 from owc_core.reading.layout import read_rows
 from owc_core.reading.literals import read_literal
-from owc_core.reading.options import MOST_GAINS, Labelled, Options, check_size, choose
+from owc_core.reading.options import (
+    MOST_GAINS,
+    Labelled,
+    Options,
+    check_no_scale,
+    check_size,
+    choose,
+)
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,9 +30,11 @@ _PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # Full-width
 # "#N/A" is a hole, "#1," a label, and "5 % 3 %" no comment either.
 _COMMENT = re.compile(
     rf"^\s*(?!{ERROR_CODE}|#\d+[,;\t ]|#+[,;\t]\s*[-+.\d])\"?(?:#|%|//).*"
-    rf"|(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)+\s*[^\W\d][^\"\t]*$"
+    rf"|(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)+\s*\d*[^\W\d][^\"\t]*$"
 )
-_VARIABLE = re.compile(r"\s*(?:# name: (\w+)|([\w.(),:]+)\s*=\s*(?:(\S+)|\d+[x*]\d+.*)?)\s*")
+_VARIABLE = re.compile(r"\s*(?:# name: (\w+)|([\w.(),:]+)\s*=\s*(?:\d+[x*]\d+.*)?)\s*")
+_ASSIGNMENT = re.compile(r"^(\s*(?:[HG]\w?|gains?|channel)\s*=)\s*(?=[\d.]+(?![\d.]*[x*]\d))", re.I)
+_NOTE = re.compile(r"\s*(?!sep=)\w+\s*=\s*[^\s,;]+;?\s*")
 _COMMON_FACTOR = re.compile(rf"\s*({UNSIGNED})\s*\*\s*")
 _COLUMNS = re.compile(r"\s*Columns? (\d+)(?: (?:through|and|to) \d+)?:?\s*")
 
@@ -51,17 +60,23 @@ def decode(data: bytes, encoding: str | None) -> str:
     return text
 
 
-def _variables(raw: list[str], lines: list[str]) -> dict[str, list[Line]]:
+def _variables(raw: list[str], lines: list[str], options: Options) -> dict[str, list[Line]]:
     """The lines under each `H =` of a console, or each `# name:` of Octave."""
     found: dict[str, list[Line]] = {"": []}
     name = ""
     for number, (original, line) in enumerate(zip(raw, lines, strict=True), start=1):
-        heading = _VARIABLE.fullmatch(original)
-        if heading and not original.startswith("sep="):
-            if heading[3] is None:  # A single value after the sign is a note, not a matrix.
-                name = heading[1] or heading[2]
-                name += f" (line {number})" * (name in found)
-                found[name] = []
+        if re.match(r"# type: (diagonal|sparse|permutation|range)", original):
+            raise ValueError(
+                f"line {number}: {name} is stored in a packed form; save full({name})."
+            )
+        begun = _ASSIGNMENT.match(line)
+        heading = _VARIABLE.fullmatch(begun[1] if begun else original)
+        if heading:
+            name = heading[1] or heading[2]
+            name += f" (line {number})" * (name in found)
+            found[name] = [(number, line[begun.end() :])] if begun else []
+        elif _NOTE.fullmatch(line):
+            check_no_scale(number, line, options)
         elif line.strip() and not line.lstrip().startswith(">>"):
             found[name].append((number, line))
     return {
@@ -99,9 +114,11 @@ def read_text(text: str, options: Options) -> Labelled:
     raw = text.split("\n")
     hidden = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}", lambda found: "\n" * found[0].count("\n"), text)
     lines = [_COMMENT.sub("", line) for line in hidden.split("\n")]
+    for number, (original, line) in enumerate(zip(raw, lines, strict=True), start=1):
+        check_no_scale(number, original.removeprefix(line), options)
     if literal := read_literal("\n".join(lines), options):
         return literal
-    variables = _variables(raw, lines)
+    variables = _variables(raw, lines, options)
     scalars = [
         name for name, each in variables.items() if len(each) == len(each[0][1].split()) == 1
     ]

@@ -10,6 +10,7 @@ from scipy.special import entr
 import owc_core as owc
 from owc_core.paper import H_A, LEDS_M
 from tests.benchmarks.timing import alone, timed
+from tests.channels import EVERY
 
 
 def gridded(step, length):
@@ -47,7 +48,7 @@ def widest(channel, snrs, **options):
 def measure():
     warnings.simplefilter("ignore", owc.ConvergenceWarning)
     ours, result = timed(lambda: owc.capacity(H_A, 60), 10)
-    for step, length in (0.5, 80), (1.0, 60):
+    for step, length in (0.7, 75), (1.0, 60):
         problem = gridded(step, length)
         theirs, rate = timed(lambda problem=problem: with_cvxpy(*problem), 2)
         yield (
@@ -61,7 +62,24 @@ def measure():
     yield "H_a, 20 to 75 dB", widest(H_A, range(20, 76)), "0.01; seconds"
     yield "H_a, 76 to 100 dB", widest(H_A, range(76, 101)), "0.05, aim 0.01; 30 s"
     yield "2x2 identity, -30 to 35 dB", widest(np.eye(2), range(-30, 36)), "the same"
-    yield "memory, H_a at 79 dB", f"{alone('owc.capacity(owc.paper.H_A, 79)')[1]:.0f} MB", "4000 MB"
+    yield (
+        "memory, H_a at 77.5 dB",
+        f"{alone('owc.capacity(owc.paper.H_A, 77.5)')[1]:.0f} MB",
+        "4000 MB",
+    )
+
+    rng, widths, times = np.random.default_rng(0), [], []
+    while len(widths) < 120:
+        channel = EVERY[len(widths) % len(EVERY)](rng, (2, rng.integers(2, 9)))
+        singular = np.linalg.svdvals(channel)
+        weakest = singular[1] if singular[1] > 1e-13 * singular[0] else singular[0] or 1
+        snr = rng.uniform(-10, 33) - 10 * math.log10(weakest)
+        seconds, result = timed(lambda c=channel, snr=snr: owc.capacity(c, snr), 1)
+        widths.append(result.upper - result.lower)
+        times.append(seconds)
+    measured = f"{max(widths):.4f} nat and {max(times):.1f} s at worst"
+    measured += f"; {np.greater(widths, 0.01).sum()} over 0.01"
+    yield "120 awkward channels with two detectors", measured, "0.05, aim 0.01; 30 s"
 
     rng = np.random.default_rng(0)
     room = owc.los_channel(LEDS_M, LEDS_M * [0.1, 0.1, 0.25])

@@ -82,6 +82,16 @@ def test_tables_with_any_separator(read, table, style):
         ">> H\n\nH =\n\n   1.0e-05 *\n\n  0.4910  0.3560  0\n  0.4430  0.3670  0.2490\n\n>>",
         "H =\n 1.0e-05 *\n Columns 1 through 2\n 0.491 0.356\n 0.443 0.367\n Column 3\n 0\n 0.249",
         f"# name: s\n# type: scalar\n2\n\n# name: H\n# type: matrix\n {spaced(A)}\n {spaced(B)}",
+        f"PD 1: {A}\nPD 2: {B}",
+        f"{spaced(A)} (near the big window)\n{spaced(B)} # 2nd detector",
+        f"2024-03-01\n450 nm,520 nm,630 nm\n{A}\n{B}",
+        f",450,520,630\nPD1,{A}\nPD2,{B}",
+        f"Red (A/W),Green (A/W),Blue (A/W)\n{A}\n{B}",
+        f"T =\n\n 2x3 table\n\n a b c\n ___ ___ ___\n {spaced(A)}\n {spaced(B)}",
+        f"H = {A}\n    {B}",
+        "H = 1e-6 *\n4.91 3.56 0\n4.43 3.67 2.49",
+        "H = 1e-6 * ...\n [4.91 3.56 0; 4.43 3.67 2.49];",
+        f"[{A}]\n[{B}]\n",
         str(H),
         repr(H),
         f"H = np.array([[{A}],\n [{B}]])",
@@ -137,10 +147,15 @@ def test_whole_numbers_are_gains_too(read, text, gains):
         ("4,9e-6\n4,4e-6", "decimal", {"decimal": ","}, [[4.9e-6], [4.4e-6]]),
         ("1,234\t2\n3\t4", "thousands", {"decimal": "."}, [[1234, 2], [3, 4]]),
         ("PD 1,5e-6\nPD 2,4e-6", "delimiter", {"delimiter": ","}, [[5e-6], [4e-6]]),
-        ("x,L1,L2\n0.5,1,2", "headed 'x'", {"label_columns": 1}, [[1, 2]]),
+        ("x,L1,L2\n0.5,1,2", "column 1", {"label_columns": 1}, [[1, 2]]),
         ("gains (x 1e-6)\n2,1\n1,2", "scale", {"scale": 1e-6}, [[2e-6, 1e-6], [1e-6, 2e-6]]),
         ("A = [1 2];\nB = [3 4];", "several matrices", {"variable": "B"}, [[3, 4]]),
         ("A =\n 1 2\nB =\n 3 4", "several matrices", {"variable": "A"}, [[1, 2]]),
+        ("0\n2e-6", "header_rows", {"header_rows": 1}, [[2e-6]]),
+        ("a b\n1 3 1\n2 1 2", "label_columns", {"label_columns": 1}, [[3, 1], [1, 2]]),
+        ("distance,gain\n1.5,2e-6", "label_columns", {"label_columns": 1}, [[2e-6]]),
+        ("d = 1.5, 2, 1", "label_columns", {"label_columns": 1}, [[2, 1]]),
+        (",PD1,PD2\nLED1,2,1", "transpose", {"transpose": True}, [[2], [1]]),
         ("[1, 2]", "flat list", {"vector": "column"}, [[1], [2]]),
     ],
 )
@@ -171,6 +186,8 @@ def test_a_hole_or_a_typo_is_never_taken_for_a_label_or_a_heading(read, fault, p
         (f"PD 1,{A}\nPD 2,,,", "line 2, column 2 is empty"),
         (f"a,b,c,d\n{A},\n{B},", "line 2, column 4 is empty"),
         (f"near,{A}\nTotal,{B}", "'Total'"),
+        ("rx,tx,gain\n1,1,1\n1,2,0.5\n2,1,0.5\n2,2,1", "column 1"),
+        ("# name: H\n# type: diagonal matrix\n1\n1", r"full\(H\)"),
         ("1.5;2,5\n3;4", "one mark"),
         ("-53,-55\n-54,-56", "in dB"),
         ("H = [1 2; 3]", "has 1 numbers"),
@@ -195,3 +212,69 @@ def test_labels_are_kept_for_the_report(tmp_path):
     (tmp_path / "h").write_text(f',"a, b",<i>c</i>,d\nnear,{A}\nfar,{B}')
     found = read_labelled(tmp_path / "h")
     assert (found.detectors, found.leds) == (("near", "far"), ("a, b", "<i>c</i>", "d"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3,1;\n1,2;",
+        "     [,1] [,2]\n[1,]    3    1\n[2,]    1    2",
+        "PD\\LED,1,2\nPD1,3,1\nPD2,1,2",
+        '"red" "blue"\n"1" 3 1\n"2" 1 2',
+        "  red  blue\n0    3     1\n1    1     2\n\n[2 rows x 2 columns]",
+        "0,1\n3.0,1.0\n1.0,2.0",
+        "PD,1,2\n1,3,1\n2,1,2",
+        "User,red,blue\n1,3,1\n2,1,2",
+        "Red (A/W),Blue (A/W)\n3,1\n1,2",
+    ],
+)
+def test_whole_gains_beside_whole_labels(read, text):
+    assert_array_equal(read(text), [[3, 1], [1, 2]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","V1"\n"1",1\n"2",0.5',
+        "     [,1]\n[1,] 1.0\n[2,] 0.5",
+        "1\n0.5 partly blocked",
+    ],
+)
+def test_a_single_column(read, text):
+    assert_array_equal(read(text), [[1], [0.5]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scale = 1e-6\n2 1",
+        "# gains in units of 1e-6\n2 1",
+        "H = [2 1]; % x 1e-6",
+        "x 1e-6\n[2 1]",
+        "Gain (\N{MULTIPLICATION SIGN}10\N{SUPERSCRIPT MINUS}\N{SUPERSCRIPT SIX})\n2 1",
+        "Gains, in uW/W, of the lab\n2 1",
+        '{"H": [[2, 1]], "scale": 1e-6}',
+    ],
+)
+def test_a_stated_factor_is_never_lost(read, text):
+    with pytest.raises(ValueError, match="common factor"):
+        read(text)
+    assert_array_equal(read(text, scale=1e-6), [[2e-6, 1e-6]])
+
+
+def test_a_clean_table_is_read_rightly_or_not_at_all(read):
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(1500):
+        shape = rng.integers(1, 5, 2)
+        gains = rng.integers(0, 5, shape) * rng.choice([1, 0.5, 1.25e-6])
+        form, mark = rng.choice(["{:g}", "{}", "{:.7e}"]), rng.choice([",", ";", "\t", " "])
+        rows = [[form.format(gain) for gain in row] for row in gains.tolist()]
+        if rng.random() < 0.5:
+            rows.insert(0, [f"LED{number}" for number in range(shape[1])])
+        if rng.random() < 0.5:
+            rows = [[f"PD{number}", *row] for number, row in enumerate(rows)]
+        try:
+            np.testing.assert_allclose(read("\n".join(map(mark.join, rows))), gains)
+        except ValueError:
+            refused += 1
+    assert refused < 30
