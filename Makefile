@@ -14,7 +14,7 @@ override CHANNEL := $(value CHANNEL)
 override OUT := $(value OUT)
 export CHANNEL OUT
 
-report: .venv/has-base ## Report on your own channel: CHANNEL=FILE [OUT=DIR] [FORCE=1]
+report: .venv/has-base ## Report on your own channel, with CHANNEL=FILE [OUT=DIR] [FORCE=1]
 	@test -n "$$CHANNEL" || { echo "Name the file: make report CHANNEL=FILE" >&2; exit 1; }
 	@$(BIN)/python -m owc_core report $${OUT:+"--out=$$OUT"} $(if $(filter 1,$(FORCE)),--force) -- "$$CHANNEL"
 

@@ -18,7 +18,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; 
 table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em 0 }
 th, td { padding: 0.15em 0.7em; text-align: right; font-variant-numeric: tabular-nums }
 th { border-bottom: 1px solid } tbody tr:nth-child(even) { background: #f3f3f3 }
-img { max-width: 100% }
+td { white-space: nowrap } img { max-width: 100% }
 """
 
 
