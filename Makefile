@@ -18,8 +18,9 @@ report: .venv/has-base ## Report on your own channel, with CHANNEL=FILE [OUT=DIR
 	@test -n "$$CHANNEL" || { echo "Name the file: make report CHANNEL=FILE" >&2; exit 1; }
 	@$(BIN)/python -m owc_core report $${OUT:+"--out=$$OUT"} $(if $(filter 1,$(FORCE)),--force) -- "$$CHANNEL"
 
+# Containers run as root, where Jupyter would not start. It stays on loopback, behind its token.
 lab: .venv/has-lab ## Open JupyterLab on the index notebook
-	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/00_start_here.ipynb
+	$(BIN)/jupyter lab --allow-root --ServerApp.root_dir=. notebooks/00_start_here.ipynb
 
 test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(BIN)/ruff check .
