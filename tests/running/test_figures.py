@@ -88,8 +88,10 @@ def test_a_failed_run_names_the_cause_and_keeps_earlier_figures(tmp_path, capsys
 def test_an_interrupted_run_fails_and_keeps_earlier_figures(tmp_path, interrupt):
     (tmp_path / "fig09_fso_2x4.png").write_text("earlier")
     command = ["figures", "06", "--out", tmp_path, "-p", "realizations", "1e8"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-m", "owc_core", *command], **pipes) as run:
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A test run in the background would pass on its own deafness to Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, "-m", "owc_core", *command], **options) as run:
         try:
             assert "Running" in run.stdout.readline()
             time.sleep(3)
