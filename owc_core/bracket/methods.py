@@ -141,13 +141,13 @@ class Methods:
         while (solution := plane.solve_plane(fan, aim, guess, budget)) is None:
             if (aim := 2 * aim) > _GRID_TOLERANCES[1]:
                 return
-        for _ in range(_GRID_ATTEMPTS):
-            power = fan.reaches[0, 1] * math.exp(-self.strongest[1])
+        power = fan.reaches[0, 1] * math.exp(-self.strongest[1])
+        for attempts_left in reversed(range(_GRID_ATTEMPTS)):
             yield Lower(solution.rate, "grid", _grid_input(self.partition.channel, solution, power))
             yield Upper(solution.level + solution.multiplier, "grid")
             budget, aim = budget - solution.work, aim / 2.5
             guess = min(guess, solution.multiplier)
-            if budget < 2 * solution.work or aim < _GRID_TOLERANCES[0]:
+            if not attempts_left or budget < 2 * solution.work or aim < _GRID_TOLERANCES[0]:
                 return
             if (solution := plane.solve_plane(fan, aim, guess, budget)) is None:
                 return
