@@ -20,24 +20,26 @@ _DELTA_SPACING = 0.25
 # Beside the largest deviation. Raising a deviation only raises the bounds.
 _LEAST_DEVIATION = 1e-11
 # Past this power a bound grows as r log E: scaling nu or beta with E shows it is no more.
-_MOST_LOG_POWER = 70.0
+MOST_LOG_POWER = 70.0
 _ENTRIES_PER_STEP = 2**16
 _POINTS_PER_SEARCH = 2**15
 _SNRS_PER_SEARCH = 256
-_PEAK = 1 / math.sqrt(2 * math.pi)
+# Of the unit Gaussian.
+PEAK = 1 / math.sqrt(2 * math.pi)
+NOISE_ENTROPY = math.log(2 * math.pi * math.e) / 2
 
 
 def nu_terms(log_determinants: FloatArray, deviations: FloatArray) -> Terms:
     """The second bound of Theorem 2, in the form that `minimize_scale` takes."""
     shift = math.sqrt(math.pi * math.e / 2) * deviations
-    return Terms(log_determinants, _PEAK * deviations.sum(axis=0), shift)
+    return Terms(log_determinants, PEAK * deviations.sum(axis=0), shift)
 
 
 def delta_terms(log_determinants: FloatArray, deviations: FloatArray, delta: FloatArray) -> Terms:
     """The first bound, with delta^2 / (2 sigma^2) moved inside the logarithm against overflow."""
     ratios = delta / deviations
     mills = math.sqrt(math.pi / 2) * erfcx(ratios / math.sqrt(2))  # Q(t) / phi(t)
-    density = _PEAK * np.exp(-0.5 * np.minimum(ratios, 30) ** 2)
+    density = PEAK * np.exp(-0.5 * np.minimum(ratios, 30) ** 2)
     return Terms(
         log_determinants + (density * (mills + ratios)).sum(axis=0) / 2,
         len(deviations) * delta + (deviations * density).sum(axis=0),
@@ -114,7 +116,7 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
     log_largest = group.log_determinants.max(axis=1, keepdims=True)
     # A near-optimal partition spends up to gamma times the least power on an image.
     scaled = log_powers + np.log(group.largest_gamma)[:, None] - log_scales
-    powers = np.exp(np.minimum(scaled, _MOST_LOG_POWER))
+    powers = np.exp(np.minimum(scaled, MOST_LOG_POWER))
 
     delta_beta, nu = np.empty((2, *powers.shape))
     rows = max(1, _POINTS_PER_SEARCH // min(len(log_powers), _SNRS_PER_SEARCH))
@@ -130,8 +132,8 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
             nu[part] = problems.minimize(every, None, powers[part], search=False)
             delta_beta[part] = problems.delta_bound(powers[part])
 
-    excess = np.maximum(scaled - _MOST_LOG_POWER, 0)
-    offset = log_largest + rank * (log_scales + excess - math.log(2 * math.pi * math.e) / 2)
+    excess = np.maximum(scaled - MOST_LOG_POWER, 0)
+    offset = log_largest + rank * (log_scales + excess - NOISE_ENTROPY)
     # At high SNR the bounds agree to the last digit, so the sums above are rounded upwards.
     offset += 1e-14 * (abs(log_largest) + rank * (abs(log_scales) + abs(log_powers) + 10))
     return delta_beta + offset, nu + offset

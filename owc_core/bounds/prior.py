@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core.bounds.allocation import best_scales
-from owc_core.bounds.duality import delta_terms, nu_terms
+from owc_core.bounds.duality import MOST_LOG_POWER, NOISE_ENTROPY, delta_terms, nu_terms
 from owc_core.bounds.successive import MOST_ORDERS, decoding_orders
 from owc_core.bounds.theorems import high_snr_rate
 from owc_core.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
@@ -19,7 +19,6 @@ from owc_core.geometry.subcones import find_subcones
 from owc_core.tables import Table, Tabulated, snr_table
 
 _ALLOCATION_STEPS = 24
-_MOST_LOG_POWER = 70.0
 _ENTRIES_PER_STEP = 2**17
 # (constant, drift, shift) of Theorem 2 at 1x1: the nu bound, and the other one at delta -> 0,
 # which is where it is ever the smaller.
@@ -77,16 +76,16 @@ def _successive_rate(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
 def _summed_scalar_bounds(rows: FloatArray, log_sizes: FloatArray) -> FloatArray:
     """max sum_i U(exp(log_sizes_i) sum_j rows_ij p_j) in its dual form, a bound at any scales."""
     count, detectors, leds = rows.shape
-    received = rows[:, None] * np.exp(np.minimum(log_sizes, _MOST_LOG_POWER))[..., None]
+    received = rows[:, None] * np.exp(np.minimum(log_sizes, MOST_LOG_POWER))[..., None]
     received = received.reshape(-1, detectors, leds)
     lit = np.isfinite(log_sizes).reshape(-1, detectors)
     best = np.full(len(received), np.inf)
     for _, drift, shift in _SCALAR_BOUNDS:
         scales = best_scales(received, drift, shift)
         fixed = np.min([c + d / scales + np.log(scales + m) for c, d, m in _SCALAR_BOUNDS], axis=0)
-        fixed = (lit * (fixed - math.log(2 * math.pi * math.e) / 2)).sum(axis=1)
+        fixed = (lit * (fixed - NOISE_ENTROPY)).sum(axis=1)
         best = np.minimum(best, fixed + np.einsum("pij,pi->pj", received, 1 / scales).max(axis=1))
-    excess = np.maximum(log_sizes - _MOST_LOG_POWER, 0).sum(axis=2)
+    excess = np.maximum(log_sizes - MOST_LOG_POWER, 0).sum(axis=2)
     return np.asarray(best.reshape(count, -1) + excess)
 
 

@@ -9,7 +9,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import entr
 
-from owc_core.bracket.gaussian import NOISE_ENTROPY, REACH
+from owc_core.bounds.duality import NOISE_ENTROPY
+from owc_core.bracket.gaussian import REACH
 from owc_core.checks import FloatArray
 
 # Points this close give an output as smooth as a continuum does. Beyond, inputs are spread.

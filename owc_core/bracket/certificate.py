@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter
 
+from owc_core.bounds.duality import NOISE_ENTROPY, PEAK
 from owc_core.bracket.axis import integrate
-from owc_core.bracket.gaussian import NOISE_ENTROPY, PEAK, REACH, banded, bell, gather, hinge_gain
+from owc_core.bracket.gaussian import REACH, banded, bell, gather, hinge_gain
 from owc_core.checks import FloatArray, IndexArray
 
 # For rounding, and for the hinges further away than REACH.

@@ -1,15 +1,13 @@
 """The unit Gaussian, and banded matrices for smoothing with it."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.special import ndtr
 
+from owc_core.bounds.duality import PEAK
 from owc_core.checks import FloatArray
 
-NOISE_ENTROPY = math.log(2 * math.pi * math.e) / 2
-PEAK = 1 / math.sqrt(2 * math.pi)
 # Further than this many deviations out lies less than 1e-16 of a Gaussian.
 REACH = 8.5
 _ROWS_PER_BLOCK = 64

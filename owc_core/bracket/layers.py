@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr, ndtr, owens_t
 
+from owc_core.bounds.duality import NOISE_ENTROPY
 from owc_core.bracket.frame import Fan, cross
-from owc_core.bracket.gaussian import NOISE_ENTROPY, REACH, bell
+from owc_core.bracket.gaussian import REACH, bell
 from owc_core.bracket.wedge import integrate_wedge
 from owc_core.checks import FloatArray
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from owc_core.bracket.gaussian import NOISE_ENTROPY, PEAK
+from owc_core.bounds.duality import NOISE_ENTROPY, PEAK
 from owc_core.bracket.scalar import solve_price
 from owc_core.checks import FloatArray
 

@@ -10,9 +10,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from owc_core.bounds.duality import NOISE_ENTROPY
 from owc_core.bracket.certificate import ROUNDING, majorant
 from owc_core.bracket.frame import Fan
-from owc_core.bracket.gaussian import NOISE_ENTROPY, bell, hinge_gain
+from owc_core.bracket.gaussian import bell, hinge_gain
 from owc_core.bracket.scalar import solve_price
 from owc_core.bracket.wedge import bisector, integrate_wedge
 from owc_core.checks import FloatArray
