@@ -6,21 +6,21 @@ The public names are those in `__all__`, with the modules `paper`, `plots` and `
 from typing import TYPE_CHECKING, Any
 
 from owc_core import paper
-from owc_core.averages.ergodic import ErgodicBounds, ergodic_bounds
-from owc_core.averages.outage import OutageBounds, outage_bounds
-from owc_core.bounds.prior import PriorBounds, prior_bounds
+from owc_core._support.checks import ConvergenceWarning
+from owc_core.bounds.compound import sample_compound_exponential
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.bracket.inputs import InputDistribution
-from owc_core.bracket.sweep import Capacity, capacity
-from owc_core.checks import ConvergenceWarning
-from owc_core.geometry.basis_pursuit import nn_bp
-from owc_core.geometry.compound import sample_compound_exponential
-from owc_core.geometry.partition import Partition, partition_cone
-from owc_core.reading.files import read_channel
-from owc_core.sources.budget import link_snr_db
-from owc_core.sources.fso import FsoLink
-from owc_core.sources.line_of_sight import los_channel
-from owc_core.sources.room import room_channel
+from owc_core.channel_files.files import read_channel
+from owc_core.cone.basis_pursuit import nn_bp
+from owc_core.cone.partition import Partition, partition_cone
+from owc_core.earlier_bounds.prior import PriorBounds, prior_bounds
+from owc_core.fading.ergodic import ErgodicBounds, ergodic_bounds
+from owc_core.fading.fso import FsoLink
+from owc_core.fading.outage import OutageBounds, outage_bounds
+from owc_core.indoor.budget import link_snr_db
+from owc_core.indoor.line_of_sight import los_channel
+from owc_core.indoor.room import room_channel
+from owc_core.solver.inputs import InputDistribution
+from owc_core.solver.sweep import Capacity, capacity
 
 if TYPE_CHECKING:
     from owc_core.plots import plot

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from owc_core.running.execution import RunError
-from owc_core.running.figures import draw_figures
-from owc_core.running.parameters import parse_value
-from owc_core.running.report import write_report
+from owc_core.cli.execution import RunError
+from owc_core.cli.figures import draw_figures
+from owc_core.cli.parameters import parse_value
+from owc_core.cli.report import write_report
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core.checks import FloatArray, check_number, check_snr
+from owc_core._support.checks import FloatArray, check_number, check_snr
+from owc_core._support.tables import Table
 from owc_core.plots.export import compare_with_csv, save_figure
-from owc_core.tables import Table
 
 __all__ = ["Table", "claims", "publish", "snr_sweep"]
 

@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core.checks import FloatArray
+from owc_core._support.checks import FloatArray
 
 
 def _constant(values: ArrayLike) -> FloatArray:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from owc_core import paper
+from owc_core._support.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core._support.tables import Table, snr_table
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.bracket.sweep import Capacity, capacity
-from owc_core.checks import ConvergenceWarning, FloatArray, Unit
-from owc_core.geometry.partition import Partition, partition_cone
-from owc_core.reading.files import read_labelled
-from owc_core.tables import Table, snr_table
+from owc_core.channel_files.files import read_labelled
+from owc_core.cone.partition import Partition, partition_cone
+from owc_core.solver.sweep import Capacity, capacity
 
 _CLOSED_GAP = 0.05
 _MOST_STEPS = 20

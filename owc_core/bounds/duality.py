@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfcx
 
+from owc_core._support.checks import FloatArray, IndexArray
 from owc_core.bounds.parabolas import refine_minima
 from owc_core.bounds.scale import MANY_SUBCONES, Terms, minimize_scale
-from owc_core.checks import FloatArray, IndexArray
-from owc_core.geometry.subcones import Subcones
+from owc_core.cone.subcones import Subcones
 
 _TOLERANCE = 1e-10
 _SEARCH_TOLERANCE = 1e-6  # Newton's last step is then added, which leaves about 1e-9.

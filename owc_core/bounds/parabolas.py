@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from owc_core.checks import FloatArray, IndexArray, warn_unconverged
+from owc_core._support.checks import FloatArray, IndexArray, warn_unconverged
 
 _MOST_STEPS = 80
 _TRUSTED_STEPS = 5

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owc_core.checks import FloatArray, warn_unconverged
+from owc_core._support.checks import FloatArray, warn_unconverged
 
 MOST_STEPS = 100
 # With more subcones than this, numpy is faster on one problem at a time.

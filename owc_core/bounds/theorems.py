@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core._support.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
+from owc_core._support.tables import Table, Tabulated, snr_table
 from owc_core.bounds.duality import upper_bounds
-from owc_core.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
-from owc_core.geometry.partition import Partition, partition_for
-from owc_core.geometry.subcones import find_subcones
-from owc_core.tables import Table, Tabulated, snr_table
+from owc_core.cone.partition import Partition, partition_for
+from owc_core.cone.subcones import find_subcones
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ try:
 except ImportError as error:
     raise ImportError("The explorer needs ipywidgets: install owc-core[lab].") from error
 
-from owc_core.checks import Unit, nats_per
+from owc_core._support.checks import Unit, nats_per
 from owc_core.explorer.link import LinkTab
 from owc_core.explorer.room import RoomTab
 

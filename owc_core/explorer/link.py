@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from owc_core import paper
-from owc_core.averages.ergodic import ergodic_bounds
-from owc_core.averages.outage import outage_bounds
-from owc_core.checks import Unit
+from owc_core._support.checks import Unit
 from owc_core.explorer.panel import Panel, slider
+from owc_core.fading.ergodic import ergodic_bounds
+from owc_core.fading.fso import FsoLink
+from owc_core.fading.outage import outage_bounds
 from owc_core.plots import plot
 from owc_core.plots.style import BLUE, GREY
-from owc_core.sources.fso import FsoLink
 
 _SNRS_DB = np.arange(35, 81, 5)
 _DRAWS = 300

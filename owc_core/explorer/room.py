@@ -11,16 +11,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from owc_core import paper
-from owc_core.bounds.prior import prior_bounds
+from owc_core._support.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core._support.tables import index_sets
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.bracket.sweep import Capacity, capacity
-from owc_core.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core.cone.partition import partition_cone
+from owc_core.earlier_bounds.prior import prior_bounds
 from owc_core.explorer.panel import Panel, slider
-from owc_core.geometry.partition import partition_cone
+from owc_core.indoor.line_of_sight import los_channel
 from owc_core.plots import plot
 from owc_core.plots.style import GREY, RED
-from owc_core.sources.line_of_sight import los_channel
-from owc_core.tables import index_sets
+from owc_core.solver.sweep import Capacity, capacity
 
 _HEIGHT_M, _SPACING_M = 0.75, 0.2
 _SNRS_DB = np.arange(40, 100.1, 2.5)

@@ -5,13 +5,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc_core.averages.outage import OutageBounds
-from owc_core.bracket.inputs import InputDistribution
-from owc_core.geometry.partition import Partition
+from owc_core.cone.partition import Partition
+from owc_core.fading.outage import OutageBounds
 from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_figure
 from owc_core.plots.inputs import plot_input
 from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_curves, plot_gaps, plot_outage
+from owc_core.solver.inputs import InputDistribution
 
 __all__ = ["plot", "plot_asymptotes", "plot_curves", "plot_gaps", "plot_unit_cones", "save_figure"]
 

@@ -9,10 +9,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core.checks import FloatArray, check_channel
-from owc_core.geometry.partition import Partition
+from owc_core._support.checks import FloatArray, check_channel
+from owc_core._support.tables import index_sets
+from owc_core.cone.partition import Partition
 from owc_core.plots.style import BLUE, GREEN, ORANGE, RED, curve, drawing, finish
-from owc_core.tables import index_sets
 
 _FILLS = [(BLUE, "////"), (ORANGE, "\\\\\\\\"), (GREEN, "...."), (RED, "xxx")]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from owc_core.tables import as_number, write_csv
+from owc_core._support.tables import as_number, write_csv
 
 Rows = list[list[str]]
 

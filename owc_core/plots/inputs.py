@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc_core.bracket.inputs import InputDistribution
-from owc_core.checks import FloatArray
-from owc_core.geometry.partition import partition_cone
+from owc_core._support.checks import FloatArray
+from owc_core.cone.partition import partition_cone
 from owc_core.plots.cones import plot_shares
 from owc_core.plots.style import BLUE, GREY, curve, drawing, finish
+from owc_core.solver.inputs import InputDistribution
 
 _SHOWN_MASS = 0.995
 _DRAWS = 3000

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core.averages.ergodic import ErgodicBounds
-from owc_core.averages.outage import OutageBounds
-from owc_core.bounds.prior import PriorBounds
+from owc_core._support.checks import FloatArray, check_snr
 from owc_core.bounds.theorems import CapacityBounds
-from owc_core.bracket.sweep import Capacity
-from owc_core.checks import FloatArray, check_snr
+from owc_core.earlier_bounds.prior import PriorBounds
+from owc_core.fading.ergodic import ErgodicBounds
+from owc_core.fading.outage import OutageBounds
 from owc_core.plots.style import BLUE, GREEN, GREY, ORANGE, RED, curve, drawing, finish, rounded
+from owc_core.solver.sweep import Capacity
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
 Result = CapacityBounds | PriorBounds | Capacity | ErgodicBounds[Any]

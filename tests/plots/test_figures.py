@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import owc_core as owc
 from owc_core import paper, plots
-from owc_core.tables import write_csv
+from owc_core._support.tables import write_csv
 
 SNRS = np.arange(40, 90, 5)
 BOUNDS, EARLIER = owc.capacity_bounds(paper.H_A, SNRS), owc.prior_bounds(paper.H_A, SNRS)

@@ -1,0 +1,1 @@
+"""What every part needs: types, validation, units, Gaussian functions, tables, progress."""

@@ -1,1 +1,0 @@
-"""Statistics of the bounds over a fading link."""

@@ -1,0 +1,57 @@
+"""The `figures` command."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from owc_core.cli.execution import executed
+from owc_core.cli.folders import (
+    deliver,
+    is_checkout,
+    new_run_folder,
+    notebook_folder,
+    refuse_committed,
+)
+from owc_core.cli.parameters import check_parameters
+
+
+def figure_notebooks() -> list[Path]:
+    """The index and the notebooks that draw the committed figures."""
+    return sorted(notebook_folder().glob("0[0-7]_*.ipynb"))
+
+
+def _select(names: Sequence[str]) -> list[Path]:
+    every = figure_notebooks()
+    chosen = []
+    for name in names:
+        stem = Path(name).stem
+        found = [path for path in every if stem in (path.stem, *path.stem.split("_", 1))]
+        if not found:
+            known = ", ".join(path.stem for path in every)
+            raise ValueError(f"There is no notebook {name!r}. Give a number or a name of: {known}.")
+        chosen += found
+    return list(dict.fromkeys(chosen)) or every
+
+
+def _destinations(out: Path | None, changed: bool) -> tuple[Path, Path]:
+    """The folders for the figures and for the executed notebooks."""
+    root = notebook_folder().parent
+    if out is None and not changed and is_checkout(root):
+        return root / "figures", root / "notebooks"
+    out = out or new_run_folder()
+    if changed:
+        refuse_committed(out)
+    out.mkdir(parents=True, exist_ok=True)
+    return out, out
+
+
+def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, Any]) -> None:
+    """Run the named notebooks, or all. Each takes those of the parameters that it knows."""
+    known = check_parameters(_select(names), changed)
+    figures, notebooks = _destinations(out, bool(changed))
+    for path, parameters in known.items():
+        print(f"Running {path.stem}", flush=True)
+        with executed(path, {n: v for n, v in changed.items() if n in parameters}) as folder:
+            for file in sorted(folder.iterdir()):
+                deliver(file, notebooks if file.suffix == ".ipynb" else figures)
+    print(f"The figures are in {figures}")

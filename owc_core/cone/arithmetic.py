@@ -1,0 +1,75 @@
+"""The few operations that differ between floats and long decimals.
+
+The geometry is written once, for arrays of either. Floats serve nearly every channel; an array
+of `Decimal` takes over where their sixteen digits cannot settle a sign.
+"""
+
+import math
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from owc_core._support.checks import FloatArray
+
+Numbers = NDArray[Any]
+
+
+def to_decimal(values: Any) -> Numbers:
+    """Exactly the same numbers, as decimals."""
+    return np.asarray(np.frompyfunc(Decimal, 1, 1)(values), dtype=object)
+
+
+def like(value: float, array: Numbers) -> Any:
+    """`value` in the arithmetic of `array`."""
+    return Decimal(value) if array.dtype == object else value
+
+
+def _decimal_log(value: Decimal) -> float:
+    exponent = value.adjusted()
+    return math.log(value.scaleb(-exponent)) + exponent * math.log(10)
+
+
+def log(values: Numbers) -> FloatArray:
+    """Natural logarithms as floats, also of decimals beyond the range of floats."""
+    if values.dtype == object:
+        return np.asarray(np.frompyfunc(_decimal_log, 1, 1)(values), dtype=np.float64)
+    return np.asarray(np.log(values))
+
+
+def _gauss_jordan(matrices: Numbers) -> tuple[Numbers, Numbers]:
+    """Inverses and |determinants|. A singular matrix gets a huge inverse, not an error."""
+    count, size, _ = matrices.shape
+    each = np.arange(count)
+    identity = np.where(np.eye(size, dtype=bool), like(1, matrices), like(0, matrices))
+    work = np.concatenate([matrices, np.broadcast_to(identity, matrices.shape)], axis=2)
+    determinants = np.full(count, like(1.0, matrices))
+    nearly_zero: Any = Decimal("1e-9999") if matrices.dtype == object else 1e-20
+    for step in range(size):
+        best = step + abs(work[:, step:, step]).argmax(axis=1)
+        row = work[each, best]
+        work[each, best] = work[:, step]
+        pivot = np.where(row[:, step] == 0, nearly_zero, row[:, step])
+        row = row / pivot[:, None]
+        work -= work[:, :, step, None] * row[:, None, :]
+        work[:, step] = row
+        determinants *= abs(pivot)
+    return work[:, :, size:], determinants
+
+
+def invert(matrices: Numbers) -> Numbers:
+    """The inverses of a stack of square matrices."""
+    if matrices.dtype != object:
+        try:
+            return np.linalg.inv(matrices)
+        except np.linalg.LinAlgError:
+            pass  # One singular matrix must not stop the others.
+    return _gauss_jordan(matrices)[0]
+
+
+def log_determinant(matrices: Numbers) -> FloatArray:
+    """log |det| of a stack of regular matrices."""
+    if matrices.dtype == object:
+        return log(_gauss_jordan(matrices)[1])
+    return np.asarray(np.linalg.slogdet(matrices)[1])

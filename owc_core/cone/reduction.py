@@ -1,0 +1,129 @@
+"""Section V's reduction, for any rank: H = left @ diag(pivots) @ right.
+
+Elimination with complete pivoting stands in for the paper's SVD. It puts all of the scale and
+ill-conditioning into the pivots, which are kept as logarithms. `right` is r x n_T with entries of
+at most 1, and has the same partition as H.
+"""
+
+import decimal
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core.cone.arithmetic import Numbers, like, log, to_decimal
+
+# What is left of an entry is rounding if it is this small beside the terms that cancelled in it.
+RANK_TOLERANCE = 5e-14
+_MOST_FLOAT_CANCELLATION = 1e5
+_FLOAT_RANGE = 1e60
+_DIGITS = 45
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The factors of m channels of one rank r."""
+
+    members: IndexArray  # (m,) places in the stack
+    left: FloatArray  # (m, n_R, r)
+    log_pivots: FloatArray  # (m, r)
+    right: FloatArray  # (m, r, n_T)
+    places: IndexArray  # (m, r) flat places of the pivots in H
+    cancellation: FloatArray  # (m,) how much rounding in H is magnified in `right`
+    beyond_floats: Mask  # (m,) some column of `right` is too short for floats
+
+    @property
+    def rank(self) -> int:
+        return int(self.right.shape[1])
+
+    @property
+    def basis(self) -> IndexArray:
+        """(m, r): the pivot columns."""
+        return np.asarray(self.places % self.right.shape[2])
+
+    def noise(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """(W, log s, log v): H x + Z tells as much as `right` x + s W Z', and v = 1/|det s W|."""
+        triangle = np.linalg.qr(self.left, mode="r")
+        log_scale = -self.log_pivots.min(axis=1)
+        mixing = np.exp(-self.log_pivots - log_scale[:, None])[:, :, None] * np.linalg.inv(triangle)
+        return mixing, log_scale, self.log_pivots.sum(axis=1) + np.linalg.slogdet(triangle)[1]
+
+
+def eliminate(
+    gains: Numbers, places: IndexArray | None = None
+) -> tuple[Numbers, Numbers, Numbers, IndexArray, FloatArray]:
+    """(left, pivots, right, flat places of the pivots, cancellation); zero pivots past the rank.
+
+    `places` repeats an earlier elimination, whose choice among equal pivots may differ.
+    """
+    count, detectors, leds = gains.shape
+    each, zero, one = np.arange(count), like(0, gains), like(1, gains)
+    remainder, magnitude = gains.copy(), gains.copy()
+    cancellation = np.ones(count)
+    steps = []
+    for step in range(min(detectors, leds) if places is None else places.shape[1]):
+        size = abs(remainder)
+        noise = size <= like(RANK_TOLERANCE, gains) * magnitude
+        # Rounding is cleared only when it would become a pivot; until then every digit is kept.
+        noise &= noise.reshape(count, -1)[each, size.reshape(count, -1).argmax(axis=1), None, None]
+        remainder[noise] = size[noise] = zero
+        place = size.reshape(count, -1).argmax(axis=1) if places is None else places[:, step]
+        row, column = np.divmod(place, leds)
+        pivot = remainder[each, row, column]
+        divisor = np.where(pivot == 0, one, pivot)[:, None]
+        left, right = remainder[each, :, column] / abs(divisor), remainder[each, row] / divisor
+        terms = np.maximum(magnitude[each, row].max(axis=1), magnitude[each, :, column].max(axis=1))
+        growth = np.where(pivot == 0, zero, terms) / np.maximum(
+            abs(divisor[:, 0]), terms / like(1e30, gains)
+        )
+        cancellation = np.maximum(cancellation, growth.astype(np.float64))
+        steps.append((left, abs(pivot), right, place))
+
+        remainder -= remainder[each, :, column][:, :, None] * right[:, None, :]
+        magnitude = np.maximum(magnitude, abs(left)[:, :, None] * magnitude[each, row][:, None])
+        magnitude = np.maximum(
+            magnitude, magnitude[each, :, column][:, :, None] * abs(right)[:, None]
+        )
+        for finished in (remainder, magnitude):
+            finished[each, row] = finished[each, :, column] = zero
+    lefts, pivots, rights, chosen = (np.stack(part, axis=1) for part in zip(*steps, strict=True))
+    return lefts.swapaxes(1, 2), pivots, rights, chosen, cancellation
+
+
+def _by_rank(members: IndexArray, gains: Numbers) -> tuple[list[Factors], IndexArray]:
+    """The factors that this arithmetic settles, and the members that need a longer one."""
+    left, pivots, right, places, cancellation = eliminate(gains)
+    settled = (cancellation <= _MOST_FLOAT_CANCELLATION) | (gains.dtype == object)
+    ranks = (pivots != 0).sum(axis=1)
+    lengths = abs(right).max(axis=1)
+    short = ((lengths > 0) & (lengths < like(1 / _FLOAT_RANGE, gains))).any(axis=1)
+    groups = []
+    for rank in set(ranks[settled].tolist()) - {0}:
+        chosen = settled & (ranks == rank)
+        groups.append(
+            Factors(
+                members[chosen],
+                left[chosen, :, :rank].astype(np.float64),
+                log(pivots[chosen, :rank]),
+                right[chosen, :rank].astype(np.float64),
+                places[chosen, :rank],
+                cancellation[chosen],
+                short[chosen],
+            )
+        )
+    return groups, members[~settled]
+
+
+def reduce_channels(gains: FloatArray) -> Iterator[Factors]:
+    """The factors of a stack (m, n_R, n_T), in groups of one rank. All-zero channels are absent."""
+    extreme = ((gains > _FLOAT_RANGE) | ((gains > 0) & (gains < 1 / _FLOAT_RANGE))).any(axis=(1, 2))
+    hard = np.flatnonzero(extreme)
+    if not extreme.all():
+        groups, unsettled = _by_rank(np.flatnonzero(~extreme), gains[~extreme])
+        yield from groups
+        hard = np.concatenate([hard, unsettled])
+    if hard.size:
+        with decimal.localcontext(decimal.Context(prec=_DIGITS)):
+            groups, _ = _by_rank(hard, to_decimal(gains[hard]))
+        yield from groups

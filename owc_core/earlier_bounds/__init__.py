@@ -1,0 +1,1 @@
+"""Our reconstruction of the earlier bounds that the paper compares with."""

@@ -1,0 +1,1 @@
+"""The fading free-space link, and rates averaged over it."""

@@ -1,0 +1,88 @@
+"""Fading realisations in chunks, whose numbers depend on the seed and on nothing else."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from owc_core._support.checks import FloatArray, Seed, check_count, check_seed
+from owc_core._support.progress import progress_bar
+
+Summary = TypeVar("Summary")
+
+_REALIZATIONS_PER_CHUNK = 2500
+_SNRS_PER_SLICE = 128
+_MOST_PENDING = 512
+
+
+class Link(Protocol):
+    """Anything that draws gains, as `FsoLink` does."""
+
+    def sample(self, shape: tuple[int, ...], rng: np.random.Generator, /) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """`realizations` channels of one shape. Chunk i draws from child i of the seed."""
+
+    link: Link
+    shape: tuple[int, ...]
+    realizations: int
+    entropy: int
+
+    @classmethod
+    def checked(cls, link: Link, shape: tuple[int, int], realizations: int, seed: Seed) -> "Chunks":
+        if isinstance(link, type) or not hasattr(link, "sample"):
+            raise ValueError(f"link is {link!r:.60}; pass a link such as FsoLink().")
+        if np.shape(shape) != (2,):
+            raise ValueError(f"shape is {shape!r}; pass (n_R, n_T), such as (2, 4).")
+        sizes = tuple(check_count(size, f"shape[{axis}]") for axis, size in enumerate(shape))
+        count = check_count(realizations, "realizations", at_least=2)
+        return cls(link, sizes, count, int(check_seed(seed).integers(2**63)))
+
+    @property
+    def size(self) -> int:
+        """Large channels cost more each, so fewer go into a chunk."""
+        cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
+        return max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost))
+
+    def summarize(self, summary: Callable[[FloatArray], Summary], index: int) -> Summary:
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
+        count = min(self.size, self.realizations - index * self.size)
+        return summary(self.link.sample((count, *self.shape), rng))
+
+    def summaries(
+        self, summary: Callable[[FloatArray], Summary], executor: Executor | None, progress: bool
+    ) -> Iterator[Summary]:
+        """The summary of each chunk, always in the same order."""
+        task, indices = partial(self.summarize, summary), range(-(-self.realizations // self.size))
+        results = map(task, indices) if executor is None else _in_order(executor, task, indices)
+        with progress_bar(self.realizations, "channels", progress) as bar:
+            for index, result in enumerate(results):
+                yield result
+                bar.update(min(self.size, self.realizations - index * self.size))
+
+
+def _in_order(executor: Executor, task: Callable[[int], Any], indices: range) -> Iterator[Any]:
+    """Like `executor.map`, which would submit every task at once."""
+    pending: deque[Future[Any]] = deque()
+    try:
+        for index in indices:
+            pending.append(executor.submit(task, index))
+            if len(pending) == _MOST_PENDING:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def snr_slices(snr_db: FloatArray) -> list[FloatArray]:
+    """The SNRs in flat pieces, so that a long sweep takes no more memory."""
+    return np.array_split(snr_db.ravel(), -(-snr_db.size // _SNRS_PER_SLICE))

@@ -1,0 +1,114 @@
+"""Section VI-B: the bounds averaged over fading."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from owc_core._support.checks import FloatArray, Seed, Unit, check_snr
+from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.earlier_bounds.prior import PriorBounds
+from owc_core.fading.chunks import Chunks, Link, snr_slices
+
+Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErgodicBounds(Tabulated, Generic[Bounds]):
+    """Monte Carlo estimates of the averaged bounds.
+
+    Attributes:
+        mean: The sample mean of each bound, in the shape of `snr_db`. `upper` averages the smaller
+            upper bound of each realisation.
+        standard_error: The standard error of each mean.
+        realizations: How many channels were drawn.
+    """
+
+    mean: Bounds
+    standard_error: Bounds
+    realizations: int
+
+    def table(self) -> Table:
+        """One row per SNR."""
+        columns = {
+            "lower": self.mean.lower,
+            "its standard error": self.standard_error.lower,
+            "upper": self.mean.upper,
+            "and its standard error": self.standard_error.upper,
+        }
+        kind = "earlier bounds (reconstruction)" if isinstance(self.mean, PriorBounds) else "bounds"
+        title = f"Ergodic {kind}, {self.realizations:,} draws, {self.mean.unit}s per channel use"
+        return snr_table(title, self.mean.snr_db, columns)
+
+
+def _rate_names(record: Any) -> list[str]:
+    return [field.name for field in fields(record) if field.name not in ("snr_db", "unit")]
+
+
+def _moments(
+    bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray
+) -> tuple[int, FloatArray, FloatArray]:
+    """The count, the means and the summed squared deviations of one chunk."""
+    means, squares = [], []
+    for snrs in snr_slices(snr_db):
+        record = bounds(channels, snrs, unit=unit)
+        rates = np.stack([getattr(record, name) for name in _rate_names(record)])
+        means.append(rates.mean(axis=1))
+        squares.append(len(channels) * rates.var(axis=1))
+    return len(channels), np.hstack(means), np.hstack(squares)
+
+
+def ergodic_bounds(
+    link: Link,
+    shape: tuple[int, int],
+    snr_db: ArrayLike,
+    *,
+    realizations: int,
+    seed: Seed,
+    executor: Executor | None = None,
+    bounds: Callable[..., Any] = capacity_bounds,
+    unit: Unit = "nat",
+    progress: bool = True,
+) -> ErgodicBounds[Any]:
+    """Average the bounds over channels with independent, identically distributed entries.
+
+    As in the paper, both ends know each realisation, and each has the same power E.
+
+    Args:
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        shape: (n_R, n_T).
+        snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
+        realizations: How many channels to draw. Memory does not grow with it.
+        seed: A seed or a Generator.
+        executor: Any `concurrent.futures.Executor`. It does not change the numbers.
+        bounds: `capacity_bounds`, or `prior_bounds` for the earlier ones on the same channels.
+        unit: "nat" or "bit".
+        progress: Show a bar once the run has taken two seconds.
+
+    >>> from owc_core import FsoLink
+    >>> result = ergodic_bounds(FsoLink(), (2, 4), 55, realizations=10_000, seed=0)
+    >>> print(f"{result.mean.lower:.1f} +- {result.standard_error.lower:.3f}")
+    2.0 +- 0.005
+    """
+    snr = check_snr(snr_db)
+    # This checks `unit` before any worker starts, and shows which record comes back.
+    template = replace(bounds([[1.0]], 0, unit=unit), snr_db=snr)
+    chunks = Chunks.checked(link, shape, realizations, seed)
+    names = _rate_names(template)
+    total, (mean, square) = 0, np.zeros((2, len(names), snr.size))
+    summary = partial(_moments, bounds, snr, unit)
+    for count, chunk_mean, chunk_square in chunks.summaries(summary, executor, progress):
+        change, share = chunk_mean - mean, count / (total + count)
+        square += chunk_square + change**2 * total * share
+        mean += change * share
+        total += count
+
+    def record(rates: FloatArray) -> Any:
+        return replace(template, **dict(zip(names, rates.reshape(-1, *snr.shape), strict=True)))
+
+    return ErgodicBounds(record(mean), record(np.sqrt(square / (total * (total - 1)))), total)

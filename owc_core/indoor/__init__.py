@@ -1,0 +1,1 @@
+"""Indoor channels: line of sight, reflections and the link budget."""

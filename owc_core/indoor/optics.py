@@ -1,0 +1,131 @@
+"""Lambertian emitters and flat detectors, which the direct and the reflected path share."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from owc_core._support.checks import FloatArray, check_number, first_place, real_array
+
+DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
+# So that a ray exactly on the edge of the field of view counts on both sides of a symmetric room.
+_EDGE = 1e-12
+_SAME_PLACE = 1e-9
+
+
+def check_positions(value: ArrayLike, name: str) -> FloatArray:
+    """Points (n, 3). One point may be given alone."""
+    points = np.atleast_2d(real_array(value, name))
+    if points.ndim != 2 or points.shape[1] != 3 or not len(points):
+        raise ValueError(
+            f"{name} has shape {np.shape(value)}; give one row (x, y, z) for each, shape (n, 3)."
+        )
+    return points
+
+
+def check_normals(value: ArrayLike, name: str, count: int) -> FloatArray:
+    """Unit vectors (count, 3), from one direction for all or one for each."""
+    normals = check_positions(value, name)
+    if len(normals) not in (1, count):
+        raise ValueError(f"{name} has {len(normals)} rows; give one direction, or {count}.")
+    lengths = np.hypot.reduce(normals, axis=1)
+    if (lengths == 0).any():
+        raise ValueError(f"{first_place(name, lengths == 0)[0]} is zero; give a direction.")
+    return np.broadcast_to(normals / lengths[:, None], (count, 3))
+
+
+def check_angle(value: float, name: str) -> float:
+    """A half-angle in degrees, returned in radians."""
+    degrees = check_number(value, name, at_most=90)
+    if degrees <= math.pi / 2 + 1e-2:
+        warnings.warn(
+            f"{name} is {degrees:g}, which looks like radians; it is taken as degrees. "
+            f"For {degrees:g} rad pass {math.degrees(degrees):.4g}.",
+            stacklevel=4,
+        )
+    return math.radians(degrees)
+
+
+@dataclass(frozen=True)
+class Emitters:
+    """Sources of unit power whose intensity falls as cos^order."""
+
+    positions: FloatArray
+    normals: FloatArray
+    order: float
+
+
+@dataclass(frozen=True)
+class Receivers:
+    """Surfaces that collect light within `field_of_view` (radians) of their normal."""
+
+    positions: FloatArray
+    normals: FloatArray
+    field_of_view: float
+    area: float
+
+
+def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: float) -> Emitters:
+    """Checked LEDs, of Lambertian order -log 2 / log cos(half-power angle)."""
+    positions = check_positions(leds, "leds")
+    angle = check_angle(half_power_deg, "half_power_angle_deg")
+    if half_power_deg == 90:
+        raise ValueError("half_power_angle_deg is 90; a Lambertian LED has less than 90.")
+    order = -math.log(2) / math.log1p(-2 * math.sin(angle / 2) ** 2)
+    facing = check_normals(DOWN if normals is None else normals, "led_normals", len(positions))
+    return Emitters(positions, facing, order)
+
+
+def make_receivers(
+    detectors: ArrayLike,
+    normals: ArrayLike | None,
+    field_of_view_deg: float,
+    area_m2: float,
+    concentrator_index: float | None,
+) -> Receivers:
+    """Checked detectors. A concentrator multiplies the area by n^2 / sin^2(field of view)."""
+    positions = check_positions(detectors, "detectors")
+    angle, area = (
+        check_angle(field_of_view_deg, "field_of_view_deg"),
+        check_number(area_m2, "area_m2"),
+    )
+    if concentrator_index is not None:
+        if check_number(concentrator_index, "concentrator_index") < 1:
+            raise ValueError(
+                f"concentrator_index is {concentrator_index:g}; a refractive index is 1 or more."
+            )
+        area *= (concentrator_index / math.sin(angle)) ** 2
+    facing = check_normals(UP if normals is None else normals, "detector_normals", len(positions))
+    return Receivers(positions, facing, angle, area)
+
+
+@np.errstate(under="ignore")
+def gains_per_area(emitters: Emitters, receivers: Receivers) -> FloatArray:
+    """(order + 1) cos^order(phi) cos(psi) / (2 pi d^2), shape (receivers, emitters)."""
+    rays = receivers.positions[:, None] - emitters.positions
+    distances = np.maximum(np.linalg.norm(rays, axis=2), _SAME_PLACE)
+    emission = np.einsum("rtk,tk->rt", rays, emitters.normals) / distances
+    incidence = -np.einsum("rtk,rk->rt", rays, receivers.normals) / distances
+    visible = (np.minimum(emission, incidence) > _EDGE) & (distances > _SAME_PLACE)
+    visible &= incidence >= math.cos(receivers.field_of_view) - _EDGE
+    intensity = (emitters.order + 1) / (2 * math.pi) * emission.clip(0, 1) ** emitters.order
+    return np.where(visible, intensity * incidence / distances**2, 0.0)
+
+
+def direct_gains(emitters: Emitters, receivers: Receivers) -> FloatArray:
+    """The line-of-sight gains, where the model of point-like devices makes sense."""
+    together = cdist(receivers.positions, emitters.positions) <= _SAME_PLACE
+    if together.any():
+        detector, led = np.argwhere(together)[0]
+        raise ValueError(f"detectors[{detector}] is at the same place as leds[{led}]; part them.")
+    gains = receivers.area * gains_per_area(emitters, receivers)
+    if (gains > 1).any():
+        detector, led = np.argwhere(gains > 1)[0]
+        raise ValueError(
+            f"detectors[{detector}] would collect {gains[detector, led]:.3g} times the light of "
+            f"leds[{led}]; it is too near for its size. Lengths are in m, and 1 cm^2 is 1e-4 m^2."
+        )
+    return gains

@@ -1,0 +1,140 @@
+"""Duality bounds that hold between the grid's nodes and beyond its end (Lemmas A and B).
+
+The auxiliary output density is exp(-f) / Z, with f linear between nodes along each axis, at most
+`ceiling`, equal to it on the border, and rising linearly outside. Any such f gives a bound.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from owc_core._support.checks import FloatArray, IndexArray
+from owc_core.bounds.duality import NOISE_ENTROPY, PEAK
+from owc_core.solver.axis import integrate
+from owc_core.solver.gaussian import REACH, banded, bell, gather, hinge_gain
+
+# For rounding, and for the hinges further away than REACH.
+ROUNDING = 1e-9
+_LEAST_SCALE = 0.5
+
+# Heights of the dual function between nodes, with the nodes nearest to them.
+Peaks = tuple[tuple[IndexArray, ...], FloatArray]
+
+
+def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) -> FloatArray:
+    """Node values whose linear interpolant lies above E f(x + Z), along the first axis.
+
+    f interpolates `values`, and goes on to the left and right with the two `outer_slopes`.
+    """
+    count, steps = len(nodes), np.diff(nodes)
+    slopes = np.empty((count + 1, *values.shape[1:]))
+    slopes[0], slopes[-1] = outer_slopes
+    np.subtract(values[1:], values[:-1], out=slopes[1:-1])
+    slopes[1:-1] /= steps.reshape(-1, *[1] * (values.ndim - 1))
+    jumps = np.diff(slopes, axis=0)
+    cells = np.maximum(np.append(steps, 0), np.append(0, steps))
+
+    def sag(rows: slice, offsets: FloatArray) -> FloatArray:
+        """How far omega can hang below its chord, on the two cells at a node."""
+        width = cells[rows, None]
+        return np.asarray(np.minimum(width**2 / 8, 1) * bell(np.maximum(abs(offsets) - width, 0)))
+
+    smoothing = banded(nodes, np.full(count, REACH), nodes, lambda _, gaps: hinge_gain(abs(gaps)))
+    result = gather(smoothing, jumps, count)
+    result += values
+    result -= gather(
+        banded(nodes, REACH + cells, nodes, sag), np.minimum(jumps, 0, out=jumps), count
+    )
+    return result
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """An auxiliary density for inputs whose price is at least x / scale along each half-axis.
+
+    Attributes:
+        nodes: The grid along each axis.
+        exponent: f at the nodes.
+        ceiling: f on the border.
+        scales: (axes, 2), for the negative and the positive side.
+    """
+
+    nodes: list[FloatArray]
+    exponent: FloatArray
+    ceiling: float
+    scales: FloatArray
+
+    @classmethod
+    def around(
+        cls, nodes: list[FloatArray], density: FloatArray, floor: float, scales: FloatArray
+    ) -> "Certificate":
+        """The certificate for an output `density`, raised by `floor`."""
+        return cls(nodes, -np.log(density + floor), -math.log(floor), scales.clip(min=_LEAST_SCALE))
+
+    def __post_init__(self) -> None:
+        np.minimum(self.exponent, self.ceiling, out=self.exponent)
+        for axis in range(self.exponent.ndim):
+            self.exponent.swapaxes(0, axis)[[0, -1]] = self.ceiling
+
+    @property
+    def rises(self) -> FloatArray:
+        """The slopes of f outside the grid. Together they never outrun the price."""
+        return np.asarray(1 / (len(self.nodes) * self.scales))
+
+    def offset(self) -> float:
+        """log Z - h(Z), from above: exp(-f) is convex, so trapezoids overstate its integral."""
+        weights = []
+        for nodes, (left, right) in zip(self.nodes, self.rises, strict=True):
+            halves = np.diff(nodes) / 2
+            weights.append(np.append(halves, 1 / right) + np.append(1 / left, halves))
+        mass = integrate(np.exp(-self.exponent), weights)
+        return math.log(mass) - len(self.nodes) * NOISE_ENTROPY + ROUNDING
+
+    def inside(self) -> FloatArray:
+        """Node values whose multilinear interpolant lies above E f(x + Z) on the grid."""
+        values = self.exponent
+        for nodes, rises in zip(self.nodes, self.rises, strict=True):
+            values = np.moveaxis(majorant(nodes, values, rises * [-1, 1]), 0, -1)
+        return values
+
+    def outside(self) -> float:
+        """A bound on E f(x + Z) - price(x) for every input x off the grid."""
+        borders = np.array([[-nodes[0], nodes[-1]] for nodes in self.nodes])
+        return float(self.ceiling + PEAK * self.rises.sum() - (borders / self.scales).min())
+
+
+def certify(
+    certificate: Certificate,
+    prices: FloatArray,
+    between_nodes: Callable[[FloatArray], Iterable[Peaks]],
+    ideal: float,
+    tolerance: float,
+) -> tuple[float, Certificate]:
+    """A level such that I(X; Y) <= level + E price(X) for every input, and its certificate.
+
+    Args:
+        certificate: The first to try. Where its bound peaks, more mass is added for a second try.
+        prices: At the nodes; infinite outside the cone.
+        between_nodes: From `inside()` to the most that its interpolant, less the price, reaches
+            where the price bends or the cone ends between nodes.
+        ideal: The level that would close the bracket.
+        tolerance: How far above that is good enough.
+    """
+    tried = []
+    while True:
+        gains, offset = certificate.inside(), certificate.offset()
+        peaks = list(between_nodes(gains))
+        gains -= prices
+        for places, heights in peaks:
+            np.maximum.at(gains, places, heights)
+        tried.append((float(gains.max(initial=certificate.outside())) + offset, certificate))
+        if tried[-1][0] <= ideal + tolerance or len(tried) == 2:
+            return min(tried, key=lambda each: each[0])
+        excess = np.maximum(gains + (offset - ideal - 0.6 * tolerance), 0)
+        # A patch 4 sigma wide keeps over 80% of its height when the noise blurs it.
+        sizes = [round(4 / np.diff(nodes).min()) for nodes in certificate.nodes]
+        patch = 1.25 * maximum_filter(excess, sizes)
+        certificate = replace(certificate, exponent=certificate.exponent - patch)

@@ -1,0 +1,67 @@
+"""The unit Gaussian, and banded matrices for smoothing with it."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from owc_core._support.checks import FloatArray
+from owc_core.bounds.duality import PEAK
+
+# Further than this many deviations out lies less than 1e-16 of a Gaussian.
+REACH = 8.5
+_ROWS_PER_BLOCK = 64
+
+Block = tuple[slice, slice, FloatArray]
+
+
+def bell(offsets: FloatArray, deviations: FloatArray | float = 1.0) -> FloatArray:
+    """The normal density. Its far tail is cut, because subnormal numbers are slow."""
+    squares = np.square(offsets / deviations)
+    return np.asarray(np.exp(-0.5 * np.minimum(squares, 300)) * (PEAK / deviations))
+
+
+def hinge_gain(distances: FloatArray) -> FloatArray:
+    """omega(t) = E max(t + Z, 0) - max(t, 0), for |t| = `distances`."""
+    return np.asarray(bell(distances) - distances * ndtr(-distances))
+
+
+def window(nodes: FloatArray, centres: FloatArray, reaches: FloatArray) -> slice:
+    """The nodes within reach of some centre."""
+    start, stop = np.searchsorted(nodes, [(centres - reaches).min(), (centres + reaches).max()])
+    return slice(start, stop + 1)
+
+
+def banded(
+    centres: FloatArray,
+    reaches: FloatArray,
+    nodes: FloatArray,
+    entries: Callable[[slice, FloatArray], FloatArray],
+) -> Iterator[Block]:
+    """Dense blocks of the matrix `entries(rows, node - centre)`. Beyond its reach a row is 0."""
+    for start in range(0, len(centres), _ROWS_PER_BLOCK):
+        rows = slice(start, start + _ROWS_PER_BLOCK)
+        columns = window(nodes, centres[rows], reaches[rows])
+        yield rows, columns, entries(rows, nodes[columns] - centres[rows, None])
+
+
+def bells(centres: FloatArray, spreads: FloatArray, nodes: FloatArray) -> Iterator[Block]:
+    """The output densities at `nodes` of normal inputs, or of points where the spread is 0."""
+    widths = np.hypot(1, spreads)
+    return banded(centres, REACH * widths, nodes, lambda rows, gaps: bell(gaps, widths[rows, None]))
+
+
+def gather(blocks: Iterable[Block], values: FloatArray, count: int) -> FloatArray:
+    """matrix @ values, with `count` rows."""
+    result = np.empty((count, *values.shape[1:]))
+    for rows, columns, block in blocks:
+        np.matmul(block, values[columns], out=result[rows])
+    return result
+
+
+def scatter(blocks: Iterable[Block], values: FloatArray, count: int) -> FloatArray:
+    """matrix' @ values, with `count` rows."""
+    result = np.zeros((count, *values.shape[1:]))
+    for rows, columns, block in blocks:
+        result[columns] += block.T @ values[rows]
+    return result

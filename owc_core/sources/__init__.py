@@ -1,1 +1,0 @@
-"""Where channel matrices come from."""

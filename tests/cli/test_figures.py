@@ -1,0 +1,104 @@
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+from owc_core.__main__ import main
+from owc_core.cli.parameters import parse_value
+
+ROOT = Path(__file__).parents[2]
+
+
+def contents(*folders):
+    return {p.name: p.read_bytes() for folder in folders for p in folder.iterdir() if p.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1e-6", 1e-6),
+        (" -3", -3),
+        ("[1, 2]", [1, 2]),
+        ("[1 -2]", [1, -2]),
+        ("(1, 2)", [1, 2]),
+        ("[[1, 2], [3, 4e-6]]", [[1, 2], [3, 4e-6]]),
+        ("[1, 2; 3, 4]", [[1, 2], [3, 4]]),
+        ("[1; 2]", [[1], [2]]),
+        ("true", True),
+        ("__import__('os')", "__import__('os')"),
+        ("", ""),
+    ],
+)
+def test_values_arrive_as_what_they_are(text, value):
+    assert parse_value(text) == value
+
+
+def test_a_second_run_writes_the_same_bytes(tmp_path):
+    for folder in "ab":
+        assert main(["figures", "04", "--out", str(tmp_path / folder)]) == 0
+    assert len(contents(tmp_path / "a")) == 7
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
+def test_changed_parameters_go_to_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = contents(ROOT / "figures", ROOT / "notebooks")
+    changes = ["-p", "channel", "[1 0; 0 1]", "-p", "snr_range_db", "[-10, 20]"]
+    assert main(["figures", "vlc_2x4", *changes]) == 0
+    assert contents(ROOT / "figures", ROOT / "notebooks") == before
+    (folder,) = (tmp_path / "runs").iterdir()
+    last = np.loadtxt(folder / "fig04_vlc_2x4.csv", delimiter=",", skiprows=1)[-1]
+    assert last[[0, 3]] == pytest.approx([20, np.log1p(np.e * 1e4 / (8 * np.pi))], rel=1e-5)
+    sources = [cell.source for cell in nbformat.read(folder / "02_vlc_2x4.ipynb", 4).cells]
+    assert "channel = [[1, 0], [0, 1]]\nsnr_range_db = [-10, 20]" in sources
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["02", "-p", "snr", "1"], "02_vlc_2x4: channel, snr_range_db, snr_step_db, unit\n"),
+        (["-p", "output_dir", "figures"], "Unknown parameter 'output_dir'"),
+        (["-p", "unit", "bit", "--out", str(ROOT / "docs" / ".." / "figures")], "committed files"),
+        (["-p", "unit", "bit", "--out", str(ROOT / "notebooks")], "committed files"),
+        (["-p", "channel", "[[1, 2"], "Cannot read the value"),
+        (["99"], "01_cone_partitions"),
+    ],
+)
+def test_a_wrong_command_runs_nothing(arguments, message, capsys):
+    assert main(["figures", *arguments]) == 1
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert not printed.out
+
+
+def test_a_failed_run_names_the_cause_and_keeps_earlier_figures(tmp_path, capsys):
+    (tmp_path / "fig01_example_1.png").write_text("earlier")
+    text = '"; raise SystemExit #'
+    assert main(["figures", "01", "--out", str(tmp_path), "-p", "image", text]) == 1
+    assert f"01_cone_partitions failed: ValueError: images is {text!r}" in capsys.readouterr().err
+    assert contents(tmp_path) == {"fig01_example_1.png": b"earlier"}
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_fails_and_keeps_earlier_figures(tmp_path, interrupt):
+    (tmp_path / "fig09_fso_2x4.png").write_text("earlier")
+    command = ["figures", "06", "--out", tmp_path, "-p", "realizations", "1e8"]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A test run in the background would pass on its own deafness to Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, "-m", "owc_core", *command], **options) as run:
+        try:
+            assert "Running" in run.stdout.readline()
+            time.sleep(3)
+            run.send_signal(interrupt)
+            errors = run.communicate(timeout=120)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 1
+    assert "06_fso_ergodic was interrupted" in errors
+    assert contents(tmp_path) == {"fig09_fso_2x4.png": b"earlier"}
