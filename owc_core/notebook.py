@@ -1,5 +1,7 @@
 """What the notebooks need besides the mathematics: a sweep, tables, claims and saved figures."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,8 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, check_number, check_snr
+from owc_core._support.checks import check_number, check_snr
 from owc_core._support.tables import Table
+from owc_core._support.types import FloatArray
 from owc_core.plots.export import compare_with_csv, save_figure
 
 __all__ = ["Table", "claims", "publish", "snr_sweep"]

@@ -1,11 +1,13 @@
 """The paper's constants: Examples 1 to 3, Table I and Table II. The arrays are read-only."""
 
+from __future__ import annotations
+
 from typing import Final
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 
 
 def _constant(values: ArrayLike) -> FloatArray:

@@ -1,5 +1,7 @@
 """The parts of the report on a user's channel."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
@@ -10,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from owc_core import paper
-from owc_core._support.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core._support.checks import ConvergenceWarning
 from owc_core._support.tables import Table, snr_table
+from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.channel_files.files import read_labelled
 from owc_core.cone.partition import Partition, partition_cone
@@ -31,7 +34,7 @@ class ChannelSummary:
     leds: list[str]
 
     @classmethod
-    def read(cls, path: str | Path | None, **options: Any) -> "ChannelSummary":
+    def read(cls, path: str | Path | None, **options: Any) -> ChannelSummary:
         """From a file, with the keywords of `read_channel`. No file gives the paper's H_a."""
         found = read_labelled(path, **options) if path else None
         gains = found.gains if found else paper.H_A

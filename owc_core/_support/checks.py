@@ -1,18 +1,16 @@
 """Checks on arguments. Every message names the argument, the place and the cure."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import warnings
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-FloatArray = NDArray[np.float64]
-IndexArray = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-Seed = int | np.random.Generator
-Unit = Literal["nat", "bit"]
+from owc_core._support.types import FloatArray, Mask, Seed
 
 LARGEST_SNR_DB = 1000.0
 
@@ -119,18 +117,6 @@ def check_snr(snr_db: ArrayLike) -> FloatArray:
             "if it is the ratio E/sigma, pass 10 * log10 of it."
         )
     return snr
-
-
-def log_power(snr_db: FloatArray) -> FloatArray:
-    """log(E/sigma) as a flat array."""
-    return snr_db.ravel() * (math.log(10) / 10)
-
-
-def nats_per(unit: str) -> float:
-    """The size of `unit` in nats."""
-    if unit not in ("nat", "bit"):
-        raise ValueError(f"unit is {unit!r}; choose 'nat' or 'bit'.")
-    return math.log(2) if unit == "bit" else 1.0
 
 
 def check_number(

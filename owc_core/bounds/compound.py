@@ -1,16 +1,12 @@
 """The input behind Theorem 1."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import (
-    FloatArray,
-    Seed,
-    check_channel,
-    check_count,
-    check_number,
-    check_seed,
-)
+from owc_core._support.checks import check_channel, check_count, check_number, check_seed
+from owc_core._support.types import FloatArray, Seed
 from owc_core.cone.partition import Partition, partition_for
 
 

@@ -1,12 +1,15 @@
 """Theorem 2: the terms of its two upper bounds, and the search over delta."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfcx
 
-from owc_core._support.checks import FloatArray, IndexArray
+from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
+from owc_core._support.types import FloatArray, IndexArray
 from owc_core.bounds.parabolas import refine_minima
 from owc_core.bounds.scale import MANY_SUBCONES, Terms, minimize_scale
 from owc_core.cone.subcones import Subcones
@@ -24,22 +27,19 @@ MOST_LOG_POWER = 70.0
 _ENTRIES_PER_STEP = 2**16
 _POINTS_PER_SEARCH = 2**15
 _SNRS_PER_SEARCH = 256
-# Of the unit Gaussian.
-PEAK = 1 / math.sqrt(2 * math.pi)
-NOISE_ENTROPY = math.log(2 * math.pi * math.e) / 2
 
 
 def nu_terms(log_determinants: FloatArray, deviations: FloatArray) -> Terms:
     """The second bound of Theorem 2, in the form that `minimize_scale` takes."""
     shift = math.sqrt(math.pi * math.e / 2) * deviations
-    return Terms(log_determinants, PEAK * deviations.sum(axis=0), shift)
+    return Terms(log_determinants, DENSITY_AT_ZERO * deviations.sum(axis=0), shift)
 
 
 def delta_terms(log_determinants: FloatArray, deviations: FloatArray, delta: FloatArray) -> Terms:
     """The first bound, with delta^2 / (2 sigma^2) moved inside the logarithm against overflow."""
     ratios = delta / deviations
     mills = math.sqrt(math.pi / 2) * erfcx(ratios / math.sqrt(2))  # Q(t) / phi(t)
-    density = PEAK * np.exp(-0.5 * np.minimum(ratios, 30) ** 2)
+    density = DENSITY_AT_ZERO * np.exp(-0.5 * np.minimum(ratios, 30) ** 2)
     return Terms(
         log_determinants + (density * (mills + ratios)).sum(axis=0) / 2,
         len(deviations) * delta + (deviations * density).sum(axis=0),

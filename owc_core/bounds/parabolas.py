@@ -4,11 +4,14 @@ scipy.optimize.elementwise.find_minimum does this too, but cannot reuse the valu
 takes about twice as long on Theorem 2.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, warn_unconverged
+from owc_core._support.checks import warn_unconverged
+from owc_core._support.types import FloatArray, IndexArray
 
 _MOST_STEPS = 80
 _TRUSTED_STEPS = 5

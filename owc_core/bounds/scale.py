@@ -7,11 +7,14 @@ With the supremum over p taken in closed form, each bound is a constant plus
 where s is nu or beta. This is convex in log s, and every s gives a valid bound.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, warn_unconverged
+from owc_core._support.checks import warn_unconverged
+from owc_core._support.types import FloatArray
 
 MOST_STEPS = 100
 # With more subcones than this, numpy is faster on one problem at a time.

@@ -1,13 +1,17 @@
 """Theorems 1 to 4. A channel of rank r is reduced to r x n_T, so one set of formulas serves."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
+from owc_core._support.checks import check_channel, check_snr
 from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.types import FloatArray, Unit
+from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.duality import upper_bounds
 from owc_core.cone.partition import Partition, partition_for
 from owc_core.cone.subcones import find_subcones

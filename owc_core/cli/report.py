@@ -1,5 +1,7 @@
 """The `report` command."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -4,6 +4,8 @@ The geometry is written once, for arrays of either. Floats serve nearly every ch
 of `Decimal` takes over where their sixteen digits cannot settle a sign.
 """
 
+from __future__ import annotations
+
 import math
 from decimal import Decimal
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 
 Numbers = NDArray[Any]
 

@@ -1,16 +1,12 @@
 """Lemma 1, Part II: the input of least power for a given image."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import (
-    FloatArray,
-    IndexArray,
-    Mask,
-    check_channel,
-    first_place,
-    real_array,
-)
+from owc_core._support.checks import check_channel, first_place, real_array
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import invert
 from owc_core.cone.boundary import ROUNDING_MISS, cheapest_fit
 from owc_core.cone.partition import Partition, partition_for

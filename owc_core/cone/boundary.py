@@ -4,10 +4,12 @@ There H_I^-1 image is no answer: it may be negative, or burn enormous power in a
 the image's last digit. Nonnegative least squares does neither.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from scipy.optimize import nnls
 
-from owc_core._support.checks import FloatArray, IndexArray
+from owc_core._support.types import FloatArray, IndexArray
 
 ROUNDING_MISS = 1e-12
 _MOST_STEPS = 40

@@ -1,13 +1,16 @@
 """Lemma 1 and Algorithm 1: the partition of the image cone."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, IndexArray, check_channel, check_number, real_array
+from owc_core._support.checks import check_channel, check_number, real_array
 from owc_core._support.tables import Table, Tabulated, index_sets
+from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.subcones import TIE_TOLERANCE, Subcones, find_subcones
 
 

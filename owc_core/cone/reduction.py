@@ -5,13 +5,15 @@ ill-conditioning into the pivots, which are kept as logarithms. `right` is r x n
 at most 1, and has the same partition as H.
 """
 
+from __future__ import annotations
+
 import decimal
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import Numbers, like, log, to_decimal
 
 # What is left of an entry is rounding if it is this small beside the terms that cancelled in it.

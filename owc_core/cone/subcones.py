@@ -1,5 +1,7 @@
 """Checked partitions of a stack of channels, with the sizes that the theorems need."""
 
+from __future__ import annotations
+
 import decimal
 import math
 from collections.abc import Iterator
@@ -7,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import invert, log, log_determinant, to_decimal
 from owc_core.cone.reduction import Factors, eliminate, reduce_channels
 from owc_core.cone.tableau import Cones

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from owc_core._support.checks import IndexArray, Mask
+from owc_core._support.types import IndexArray, Mask
 from owc_core.cone.arithmetic import Numbers, invert, like
 
 # A basis is too narrow for the arithmetic if rounding may move its coordinates by this much.

@@ -4,11 +4,13 @@ The walk checks its own result. If every inner wall is crossed from both sides, 
 the cone a whole number of times; if one inner point lies in just one of them, that number is 1.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import Numbers, like, to_decimal
 from owc_core.cone.tableau import Cones, Tableau
 

@@ -3,9 +3,12 @@
 U(t) is the minimum over s of t/s + log(s + shift), so it is concave with slope 1/s.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
-from owc_core._support.checks import FloatArray, warn_unconverged
+from owc_core._support.checks import warn_unconverged
+from owc_core._support.types import FloatArray
 from owc_core.bounds.scale import single_scale
 
 _TOLERANCE = 1e-7

@@ -3,15 +3,20 @@
 The paper only cites them. docs/earlier-bounds.md derives what is computed here.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, Unit, check_channel, check_snr, log_power, nats_per
+from owc_core._support.checks import check_channel, check_snr
+from owc_core._support.gaussian import NOISE_ENTROPY
 from owc_core._support.tables import Table, Tabulated, snr_table
-from owc_core.bounds.duality import MOST_LOG_POWER, NOISE_ENTROPY, delta_terms, nu_terms
+from owc_core._support.types import FloatArray, Unit
+from owc_core._support.units import log_power, nats_per
+from owc_core.bounds.duality import MOST_LOG_POWER, delta_terms, nu_terms
 from owc_core.bounds.theorems import high_snr_rate
 from owc_core.cone.reduction import reduce_channels
 from owc_core.cone.subcones import find_subcones

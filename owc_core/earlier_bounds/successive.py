@@ -1,10 +1,12 @@
 """Successive decoding: after a QR factorisation, LED l has a scalar channel of gain |r_ll|."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray
+from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.reduction import RANK_TOLERANCE
 
 # Past this many orders of one length, those of the largest determinant are followed.

@@ -1,5 +1,7 @@
 """Sliders for a room and an outdoor link, in JupyterLab."""
 
+from __future__ import annotations
+
 from typing import Any
 
 try:
@@ -7,7 +9,8 @@ try:
 except ImportError as error:
     raise ImportError("The explorer needs ipywidgets: install owc-core[lab].") from error
 
-from owc_core._support.checks import Unit, nats_per
+from owc_core._support.types import Unit
+from owc_core._support.units import nats_per
 from owc_core.explorer.link import LinkTab
 from owc_core.explorer.room import RoomTab
 

@@ -1,5 +1,7 @@
 """The outdoor tab: a fading link."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from owc_core import paper
-from owc_core._support.checks import Unit
+from owc_core._support.types import Unit
 from owc_core.explorer.panel import Panel, slider
 from owc_core.fading.ergodic import ergodic_bounds
 from owc_core.fading.fso import FsoLink

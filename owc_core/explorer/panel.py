@@ -1,5 +1,7 @@
 """Controls above a row of three plots and a line of numbers, redrawn together."""
 
+from __future__ import annotations
+
 import html
 import io
 from collections.abc import Callable, Mapping, Sequence

@@ -1,5 +1,7 @@
 """The room tab: the paper's LEDs, and a receiver to move about."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Sequence
@@ -11,8 +13,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from owc_core import paper
-from owc_core._support.checks import ConvergenceWarning, FloatArray, Unit
+from owc_core._support.checks import ConvergenceWarning
 from owc_core._support.tables import index_sets
+from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.cone.partition import partition_cone
 from owc_core.earlier_bounds.prior import prior_bounds

@@ -1,5 +1,7 @@
 """Fading realisations in chunks, whose numbers depend on the seed and on nothing else."""
 
+from __future__ import annotations
+
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,8 +12,9 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, Seed, check_count, check_seed
+from owc_core._support.checks import check_count, check_seed
 from owc_core._support.progress import progress_bar
+from owc_core._support.types import FloatArray, Seed
 
 Summary = TypeVar("Summary")
 
@@ -36,7 +39,7 @@ class Chunks:
     entropy: int
 
     @classmethod
-    def checked(cls, link: Link, shape: tuple[int, int], realizations: int, seed: Seed) -> "Chunks":
+    def checked(cls, link: Link, shape: tuple[int, int], realizations: int, seed: Seed) -> Chunks:
         if isinstance(link, type) or not hasattr(link, "sample"):
             raise ValueError(f"link is {link!r:.60}; pass a link such as FsoLink().")
         if np.shape(shape) != (2,):

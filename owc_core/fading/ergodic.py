@@ -1,5 +1,7 @@
 """Section VI-B: the bounds averaged over fading."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
@@ -9,8 +11,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, Seed, Unit, check_snr
+from owc_core._support.checks import check_snr
 from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.earlier_bounds.prior import PriorBounds
 from owc_core.fading.chunks import Chunks, Link, snr_slices

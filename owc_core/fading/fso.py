@@ -1,5 +1,7 @@
 """The fading free-space link of Section VI-B: h = h_l h_a h_p."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -7,14 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core import paper
-from owc_core._support.checks import (
-    FloatArray,
-    Seed,
-    check_count,
-    check_number,
-    check_seed,
-    real_array,
-)
+from owc_core._support.checks import check_count, check_number, check_seed, real_array
+from owc_core._support.types import FloatArray, Seed
 from owc_core.fading.turbulence import GammaGamma, LogNormal
 
 _MODELS: dict[str, type[LogNormal | GammaGamma]] = {

@@ -1,5 +1,7 @@
 """How often a fading link cannot carry a target rate."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -8,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from owc_core._support.checks import FloatArray, Seed, Unit, check_number, check_snr, nats_per
+from owc_core._support.checks import check_number, check_snr
 from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.types import FloatArray, Seed, Unit
+from owc_core._support.units import nats_per
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.earlier_bounds.prior import prior_bounds
 from owc_core.fading.chunks import Chunks, Link, snr_slices

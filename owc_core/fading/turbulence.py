@@ -4,13 +4,15 @@
 pointing loss L is exponential with mean `loss`.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfcx, exprel, kve, log_ndtr
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 
 
 @dataclass(frozen=True)

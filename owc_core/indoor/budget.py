@@ -1,10 +1,13 @@
 """From watts and amperes to `snr_db`."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann, elementary_charge
 
-from owc_core._support.checks import FloatArray, check_number, first_place, real_array
+from owc_core._support.checks import check_number, first_place, real_array
+from owc_core._support.types import FloatArray
 
 
 def link_snr_db(

@@ -1,8 +1,10 @@
 """The Lambertian line-of-sight model of Section VI-A."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.indoor.optics import direct_gains, make_emitters, make_receivers
 
 

@@ -1,5 +1,7 @@
 """Lambertian emitters and flat detectors, which the direct and the reflected path share."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
@@ -8,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from owc_core._support.checks import FloatArray, check_number, first_place, real_array
+from owc_core._support.checks import check_number, first_place, real_array
+from owc_core._support.types import FloatArray
 
 DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
 # So that a ray exactly on the edge of the field of view counts on both sides of a symmetric room.

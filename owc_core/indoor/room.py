@@ -1,5 +1,7 @@
 """An empty box-shaped room whose surfaces reflect diffusely."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 
@@ -7,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from owc_core._support.checks import FloatArray, check_count, check_number, first_place, real_array
+from owc_core._support.checks import check_count, check_number, first_place, real_array
+from owc_core._support.types import FloatArray
 from owc_core.indoor.optics import (
     Emitters,
     Receivers,

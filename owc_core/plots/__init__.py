@@ -1,5 +1,7 @@
 """Figures in one style. Each function returns a matplotlib Figure, and takes `axes` to draw on."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from matplotlib.axes import Axes

@@ -1,5 +1,7 @@
 """Image cones in the plane."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
@@ -9,8 +11,9 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, check_channel
+from owc_core._support.checks import check_channel
 from owc_core._support.tables import index_sets
+from owc_core._support.types import FloatArray
 from owc_core.cone.partition import Partition
 from owc_core.plots.style import BLUE, GREEN, ORANGE, RED, curve, drawing, finish
 

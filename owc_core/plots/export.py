@@ -1,5 +1,7 @@
 """A figure as PDF and PNG, with the data that it shows as CSV."""
 
+from __future__ import annotations
+
 import csv
 import math
 import re

@@ -1,10 +1,12 @@
 """Where an input puts its mass on the cone."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.cone.partition import partition_cone
 from owc_core.plots.cones import plot_shares
 from owc_core.plots.style import BLUE, GREY, curve, drawing, finish

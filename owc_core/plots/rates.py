@@ -1,5 +1,7 @@
 """Rates against the SNR."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -8,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, check_snr
+from owc_core._support.checks import check_snr
+from owc_core._support.types import FloatArray
 from owc_core.bounds.theorems import CapacityBounds
 from owc_core.earlier_bounds.prior import PriorBounds
 from owc_core.fading.ergodic import ErgodicBounds

@@ -1,5 +1,7 @@
 """One style for every figure: an IEEE column, legible in grey, and no LaTeX."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager

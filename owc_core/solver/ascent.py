@@ -1,11 +1,13 @@
 """Blahut and Arimoto's iteration with momentum. It only proposes; the bounds are checked apart."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 
 MOST_STEPS = 4000
 _LEAST_LOG_WEIGHT = -120.0

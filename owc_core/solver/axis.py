@@ -1,5 +1,7 @@
 """Grid axes, fine near the origin and coarser where the optimal input is smooth."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,9 +11,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import entr
 
-from owc_core._support.checks import FloatArray
-from owc_core.bounds.duality import NOISE_ENTROPY
-from owc_core.solver.gaussian import REACH
+from owc_core._support.gaussian import NOISE_ENTROPY, NOISE_REACH
+from owc_core._support.types import FloatArray
 
 # Points this close give an output as smooth as a continuum does. Beyond, inputs are spread.
 WIDEST_POINT_STEP = 1.1
@@ -61,14 +62,12 @@ class Axis:
     steps: CubicSpline
 
     @classmethod
-    def graded(
-        cls, low: float, high: float, step: float, widest: Callable[[float], float]
-    ) -> "Axis":
+    def graded(cls, low: float, high: float, step: float, widest: Callable[[float], float]) -> Axis:
         """Inputs from -`low` to `high`, and room for their noise. `widest(x)` limits the step."""
 
         def march(end: float) -> list[float]:
             position, steps = 0.0, [step]
-            while position < end + (REACH + 1) * max(1, steps[-1]):
+            while position < end + (NOISE_REACH + 1) * max(1, steps[-1]):
                 limit = widest(position) if position > _UNIFORM_REACH else step
                 steps.append(max(step, min(_GROWTH * steps[-1], limit)))
                 position += steps[-1]

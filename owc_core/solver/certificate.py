@@ -4,6 +4,8 @@ The auxiliary output density is exp(-f) / Z, with f linear between nodes along e
 `ceiling`, equal to it on the border, and rising linearly outside. Any such f gives a bound.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -11,12 +13,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from owc_core._support.checks import FloatArray, IndexArray
-from owc_core.bounds.duality import NOISE_ENTROPY, PEAK
+from owc_core._support.gaussian import (
+    DENSITY_AT_ZERO,
+    NOISE_ENTROPY,
+    NOISE_REACH,
+    normal_density,
+    normal_loss,
+)
+from owc_core._support.types import FloatArray, IndexArray
 from owc_core.solver.axis import integrate
-from owc_core.solver.gaussian import REACH, banded, bell, gather, hinge_gain
+from owc_core.solver.gaussian import banded, gather
 
-# For rounding, and for the hinges further away than REACH.
+# For rounding, and for the hinges further away than NOISE_REACH.
 ROUNDING = 1e-9
 _LEAST_SCALE = 0.5
 
@@ -40,13 +48,17 @@ def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) ->
     def sag(rows: slice, offsets: FloatArray) -> FloatArray:
         """How far omega can hang below its chord, on the two cells at a node."""
         width = cells[rows, None]
-        return np.asarray(np.minimum(width**2 / 8, 1) * bell(np.maximum(abs(offsets) - width, 0)))
+        return np.asarray(
+            np.minimum(width**2 / 8, 1) * normal_density(np.maximum(abs(offsets) - width, 0))
+        )
 
-    smoothing = banded(nodes, np.full(count, REACH), nodes, lambda _, gaps: hinge_gain(abs(gaps)))
+    smoothing = banded(
+        nodes, np.full(count, NOISE_REACH), nodes, lambda _, gaps: normal_loss(abs(gaps))
+    )
     result = gather(smoothing, jumps, count)
     result += values
     result -= gather(
-        banded(nodes, REACH + cells, nodes, sag), np.minimum(jumps, 0, out=jumps), count
+        banded(nodes, NOISE_REACH + cells, nodes, sag), np.minimum(jumps, 0, out=jumps), count
     )
     return result
 
@@ -70,7 +82,7 @@ class Certificate:
     @classmethod
     def around(
         cls, nodes: list[FloatArray], density: FloatArray, floor: float, scales: FloatArray
-    ) -> "Certificate":
+    ) -> Certificate:
         """The certificate for an output `density`, raised by `floor`."""
         return cls(nodes, -np.log(density + floor), -math.log(floor), scales.clip(min=_LEAST_SCALE))
 
@@ -103,7 +115,9 @@ class Certificate:
     def outside(self) -> float:
         """A bound on E f(x + Z) - price(x) for every input x off the grid."""
         borders = np.array([[-nodes[0], nodes[-1]] for nodes in self.nodes])
-        return float(self.ceiling + PEAK * self.rises.sum() - (borders / self.scales).min())
+        return float(
+            self.ceiling + DENSITY_AT_ZERO * self.rises.sum() - (borders / self.scales).min()
+        )
 
 
 def certify(

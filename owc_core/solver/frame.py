@@ -1,10 +1,12 @@
 """A channel in orthonormal coordinates of its image, and the geometry of a cone in the plane."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.partition import Partition
 from owc_core.cone.reduction import reduce_channels
 
@@ -38,7 +40,7 @@ class Fan:
     columns: FloatArray
 
     @classmethod
-    def of(cls, partition: Partition) -> "Fan":
+    def of(cls, partition: Partition) -> Fan:
         """The fan, scaled to a longest column of 1."""
         triangle, right, _ = image_factors(partition.channel)
         leds = np.array(partition.used_leds)
@@ -53,7 +55,7 @@ class Fan:
         order = np.argsort(np.arctan2(columns[1], columns[0]))
         return cls(leds[order], columns[:, order])
 
-    def scaled(self, factor: float) -> "Fan":
+    def scaled(self, factor: float) -> Fan:
         return Fan(self.leds, self.columns * factor)
 
     @property
@@ -68,7 +70,7 @@ class Fan:
         edges = second - first
         return np.asarray(np.array([edges[1], -edges[0]]) / cross(first, second))
 
-    def thinned(self, most: int) -> tuple["Fan", float]:
+    def thinned(self, most: int) -> tuple[Fan, float]:
         """The same cone with at most `most` LEDs, and a factor that makes up for the others."""
         fan = self
         while len(fan.leds) > most:

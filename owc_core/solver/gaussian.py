@@ -1,29 +1,17 @@
 """The unit Gaussian, and banded matrices for smoothing with it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from scipy.special import ndtr
 
-from owc_core._support.checks import FloatArray
-from owc_core.bounds.duality import PEAK
+from owc_core._support.gaussian import NOISE_REACH, normal_density
+from owc_core._support.types import FloatArray
 
-# Further than this many deviations out lies less than 1e-16 of a Gaussian.
-REACH = 8.5
 _ROWS_PER_BLOCK = 64
 
 Block = tuple[slice, slice, FloatArray]
-
-
-def bell(offsets: FloatArray, deviations: FloatArray | float = 1.0) -> FloatArray:
-    """The normal density. Its far tail is cut, because subnormal numbers are slow."""
-    squares = np.square(offsets / deviations)
-    return np.asarray(np.exp(-0.5 * np.minimum(squares, 300)) * (PEAK / deviations))
-
-
-def hinge_gain(distances: FloatArray) -> FloatArray:
-    """omega(t) = E max(t + Z, 0) - max(t, 0), for |t| = `distances`."""
-    return np.asarray(bell(distances) - distances * ndtr(-distances))
 
 
 def window(nodes: FloatArray, centres: FloatArray, reaches: FloatArray) -> slice:
@@ -48,7 +36,12 @@ def banded(
 def bells(centres: FloatArray, spreads: FloatArray, nodes: FloatArray) -> Iterator[Block]:
     """The output densities at `nodes` of normal inputs, or of points where the spread is 0."""
     widths = np.hypot(1, spreads)
-    return banded(centres, REACH * widths, nodes, lambda rows, gaps: bell(gaps, widths[rows, None]))
+    return banded(
+        centres,
+        NOISE_REACH * widths,
+        nodes,
+        lambda rows, gaps: normal_density(gaps, widths[rows, None]),
+    )
 
 
 def gather(blocks: Iterable[Block], values: FloatArray, count: int) -> FloatArray:

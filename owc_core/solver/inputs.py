@@ -1,12 +1,15 @@
 """The input behind a lower bound."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import FloatArray, IndexArray, Seed, check_count, check_seed
+from owc_core._support.checks import check_count, check_seed
 from owc_core._support.tables import Table, Tabulated
+from owc_core._support.types import FloatArray, IndexArray, Seed
 from owc_core.cone.basis_pursuit import nn_bp
 
 _ROWS_SHOWN = 12
@@ -37,7 +40,7 @@ class InputDistribution(Tabulated):
     channel: FloatArray
 
     @classmethod
-    def dark(cls, channel: FloatArray, probabilities: ArrayLike) -> "InputDistribution":
+    def dark(cls, channel: FloatArray, probabilities: ArrayLike) -> InputDistribution:
         """Rows of zeros, to be filled in."""
         shares = np.array(probabilities, dtype=np.float64)
         # Stored by columns, an LED that stays dark takes no memory.

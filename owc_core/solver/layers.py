@@ -1,15 +1,16 @@
 """A lower bound for a roomy cone in the plane: Theorem 1's input, with layers along the walls."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import entr, ndtr, owens_t
 
-from owc_core._support.checks import FloatArray
-from owc_core.bounds.duality import NOISE_ENTROPY
+from owc_core._support.gaussian import NOISE_ENTROPY, NOISE_REACH, normal_density
+from owc_core._support.types import FloatArray
 from owc_core.solver.frame import Fan, cross
-from owc_core.solver.gaussian import REACH, bell
 from owc_core.solver.wedge import integrate_wedge
 
 # Next to a wall: (depth, mass) of two lines, in sigmas, and the depth where the continuum starts.
@@ -88,7 +89,7 @@ def _line_density(points: FloatArray, column: FloatArray) -> FloatArray:
     length = math.hypot(*column)
     ahead = np.maximum(column @ points / length, -40) - 1 / length
     decay = np.exp(-ahead / length - 0.5 / length**2) / length
-    return np.asarray(decay * ndtr(ahead) * bell(cross(column, points) / length))
+    return np.asarray(decay * ndtr(ahead) * normal_density(cross(column, points) / length))
 
 
 def _wedge_density(points: FloatArray, columns: FloatArray) -> FloatArray:
@@ -98,8 +99,8 @@ def _wedge_density(points: FloatArray, columns: FloatArray) -> FloatArray:
     shifted, (one, two) = points - form[:, None], (columns / np.hypot(*columns)).T
     depths, ahead = np.array([cross(one, shifted), cross(shifted, two)]), [one, two] @ shifted
     # The chance that noise leaves the shifted point inside the wedge, by Owen's formula.
-    chance = (depths.min(axis=0) > REACH).astype(np.float64)
-    near = (abs(depths.min(axis=0)) <= REACH) & (ahead.max(axis=0) > -2 * REACH)
+    chance = (depths.min(axis=0) > NOISE_REACH).astype(np.float64)
+    near = (abs(depths.min(axis=0)) <= NOISE_REACH) & (ahead.max(axis=0) > -2 * NOISE_REACH)
     depths = np.where(depths[:, near] == 0, 1e-100, depths[:, near])
     halves = ndtr(depths) / 2 - owens_t(depths, ahead[:, near] / depths)
     chance[near] = np.maximum(halves.sum(axis=0) - (depths[0] * depths[1] < 0) / 2, 0)

@@ -1,5 +1,7 @@
 """Which bounds to try on a channel, cheapest first."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.cone.partition import Partition
 from owc_core.solver import plane
 from owc_core.solver.frame import Fan, image_factors

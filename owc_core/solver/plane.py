@@ -1,5 +1,7 @@
 """A channel of rank 2, on a grid."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.solver.ascent import ascend
 from owc_core.solver.axis import (
     LONGEST_POINT_AXIS,

@@ -1,15 +1,18 @@
 """The candidate inputs of the rank-2 grid: nodes inside the cone, and beads on its rays."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, IndexArray, Mask
+from owc_core._support.gaussian import NOISE_REACH, normal_density, normal_loss
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.solver.axis import CLEARANCE, Axis, spreads
 from owc_core.solver.frame import Fan
-from owc_core.solver.gaussian import REACH, bell, bells, gather, hinge_gain, scatter, window
+from owc_core.solver.gaussian import bells, gather, scatter, window
 
 _BEADS_PER_BLOCK = 32
 _MOST_RAYS = 10
@@ -62,7 +65,7 @@ def _spread_costs(fan: Fan, u: FloatArray, v: FloatArray, spread: FloatArray) ->
         sizes = abs(along) * spread[wide]
         distances = abs(along * u[wide] + across * v[wide])
         near = distances < 30 * sizes
-        extra[wide[near]] += sizes[near] * hinge_gain(distances[near] / sizes[near])
+        extra[wide[near]] += sizes[near] * normal_loss(distances[near] / sizes[near])
     return extra
 
 
@@ -122,9 +125,9 @@ class Outputs:
                 beads = slice(start, min(start + _BEADS_PER_BLOCK, end))
                 centres, sizes = column * inputs.levels[0, beads], column * inputs.deviations[beads]
                 widths = np.hypot(1, sizes)
-                rows, columns = map(window, self.nodes, centres, REACH * widths)
+                rows, columns = map(window, self.nodes, centres, NOISE_REACH * widths)
                 ahead, aside = u[rows] - centres[0, :, None], v[columns] - centres[1, :, None]
-                along = bell(ahead, widths[0, :, None])
+                along = normal_density(ahead, widths[0, :, None])
                 if sizes.any():  # Spread along a slanted ray: y_v given y_u is normal.
                     drift = ahead * (sizes[0] * sizes[1] / widths[0] ** 2)[:, None]
                     rest = np.hypot(1, sizes[1] / widths[0])[:, None, None]
@@ -132,10 +135,10 @@ class Outputs:
                         beads,
                         (rows, columns),
                         along,
-                        bell(aside[:, None] - drift[..., None], rest),
+                        normal_density(aside[:, None] - drift[..., None], rest),
                     )
                 else:
-                    yield beads, (rows, columns), along, bell(aside)
+                    yield beads, (rows, columns), along, normal_density(aside)
 
     def density(self, probabilities: FloatArray) -> FloatArray:
         masses = np.zeros(self.chosen.shape)

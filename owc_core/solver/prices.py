@@ -1,13 +1,15 @@
 """c(mu), the most of I - mu E|X| on the scalar channel, from above."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
-from owc_core.bounds.duality import NOISE_ENTROPY, PEAK
+from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
+from owc_core._support.types import FloatArray
 from owc_core.solver.scalar import solve_price
 
 _SOLVED = np.geomspace(0.01, 2.2, 34)
@@ -39,7 +41,7 @@ class PriceTable:
         """c is convex and falls, so chords of the table bound it. Theorem 2's nu bound does too."""
         log_prices = np.minimum(log_prices, 5)
         prices = np.exp(log_prices)
-        gentle = np.log1p(math.sqrt(math.pi * math.e / 2) * prices) + PEAK * prices
+        gentle = np.log1p(math.sqrt(math.pi * math.e / 2) * prices) + DENSITY_AT_ZERO * prices
         chords = np.interp(prices, self.prices, self.levels, left=np.inf)
         return np.asarray(np.minimum(chords, gentle - log_prices - NOISE_ENTROPY))
 

@@ -1,5 +1,7 @@
 """Upper bounds at any rank, from output densities that are products of scalar ones (Lemma F)."""
 
+from __future__ import annotations
+
 import math
 from functools import cache
 from typing import Any
@@ -9,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import logsumexp, softmax
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.cone.partition import Partition
 from owc_core.solver.prices import price_table, two_sided_level
 

@@ -4,17 +4,18 @@ The price is a linear form plus a hinge on each ray. Each hinge is replaced by a
 under the noise stays below the hinge, so the supremum over the cone needs no search.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
-from owc_core.bounds.duality import NOISE_ENTROPY
+from owc_core._support.gaussian import NOISE_ENTROPY, normal_density, normal_loss
+from owc_core._support.types import FloatArray
 from owc_core.solver.certificate import ROUNDING, majorant
 from owc_core.solver.frame import Fan
-from owc_core.solver.gaussian import bell, hinge_gain
 from owc_core.solver.scalar import solve_price
 from owc_core.solver.wedge import bisector, integrate_wedge
 
@@ -55,7 +56,7 @@ class Ridges:
     forwards: FloatArray
 
     @classmethod
-    def of(cls, priced: Fan) -> "Ridges":
+    def of(cls, priced: Fan) -> Ridges:
         """Hinges that sum to at most the price on the cone, and rise steeply outside it."""
         columns, forms = priced.columns, priced.forms
         main, bends = int(columns[0].argmax()), np.hypot(*np.diff(forms, axis=1))
@@ -87,13 +88,13 @@ class Ridges:
             if slope > _GENTLE_SLOPE:
                 total += np.interp(distances, *_profile(float(slope))[:2])
             else:  # Noise turns this dip into phi(t / sqrt 2), which outweighs omega(t).
-                total -= slope * math.sqrt(2) * bell(distances)
+                total -= slope * math.sqrt(2) * normal_density(distances)
         return np.asarray(total)
 
     def excess(self) -> float:
         """A bound on E f(x + Z) - price(x) over the cone."""
         profiles = sum(_profile(float(slope))[2] for slope in self.slopes if slope > _GENTLE_SLOPE)
-        return profiles + _WALL_SLOPE * float(hinge_gain(np.array(_BEHIND_APEX)))
+        return profiles + _WALL_SLOPE * float(normal_loss(np.array(_BEHIND_APEX)))
 
 
 def ridge_level(priced: Fan) -> float:

@@ -1,11 +1,13 @@
 """The scalar channel Y = X + Z, on a grid."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.solver.ascent import ascend
 from owc_core.solver.axis import (
     LONGEST_POINT_AXIS,

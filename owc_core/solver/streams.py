@@ -1,12 +1,14 @@
 """Lower bounds at any rank, from LEDs that send independent scalar inputs."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr, ndtr
 
-from owc_core._support.checks import FloatArray, IndexArray
+from owc_core._support.types import FloatArray, IndexArray
 from owc_core.earlier_bounds.successive import decoding_orders
 from owc_core.solver.inputs import InputDistribution
 from owc_core.solver.prices import price_table

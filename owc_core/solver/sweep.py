@@ -1,5 +1,7 @@
 """`capacity`: the best of all the bounds, at each SNR."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -7,18 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import (
-    ConvergenceWarning,
-    FloatArray,
-    Mask,
-    Unit,
-    check_number,
-    check_snr,
-    log_power,
-    nats_per,
-)
+from owc_core._support.checks import ConvergenceWarning, check_number, check_snr
 from owc_core._support.progress import progress_bar
 from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.types import FloatArray, Mask, Unit
+from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.cone.partition import partition_cone
 from owc_core.solver.methods import Lower, Methods, Upper

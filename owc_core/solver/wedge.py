@@ -1,11 +1,13 @@
 """Quadrature over the plane, for functions that change quickly only near a fan's rays."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray
+from owc_core._support.types import FloatArray
 from owc_core.solver.frame import Fan
 
 _ORDERS = (7, 5)
