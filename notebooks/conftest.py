@@ -5,13 +5,14 @@ import os
 import re
 from decimal import Decimal
 from pathlib import Path
-from unittest import mock
 
 import pytest
-from nbval.plugin import IPyNbCell
+from nbval.plugin import IPyNbCell, coalesce_streams
 
+from owc_core.cli.execution import isolated_kernels
 from owc_core.notebook import CHECK_VARIABLE
 
+OUR_WARNINGS = re.compile("ConvergenceWarning|RuntimeWarning")
 NUMBER = re.compile(r"(-?\d+\.\d+(?:e[-+]\d+)?)")
 
 
@@ -27,14 +28,21 @@ def nearly_equal(new, saved):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup():
     """Kernels start here, and only they are to compare their figures with the committed ones."""
-    with mock.patch.dict(os.environ, {CHECK_VARIABLE: str(Path(__file__).parents[1] / "figures")}):
+    with isolated_kernels():
+        os.environ[CHECK_VARIABLE] = str(Path(__file__).parents[1] / "figures")
         return (yield)
+
+
+def is_noise(output):
+    """Another library's remark on the user's set-up. Our own warnings still count."""
+    return output.get("name") == "stderr" and not OUR_WARNINGS.search(output["text"])
 
 
 def pytest_configure():
     compare = IPyNbCell.compare_outputs
 
     def compare_leniently(self, test, ref, skip_compare=None):
+        test = coalesce_streams([output for output in test if not is_noise(output)])
         for new, saved in zip(test, ref, strict=False):
             new, saved = new.get("data", new), saved.get("data", saved)
             for key in {"text", "text/plain", "text/html"} & set(new) & set(saved):

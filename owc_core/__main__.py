@@ -1,12 +1,13 @@
 """The command line: ``python -m owc_core``."""
 
 import argparse
+import io
 import re
 import signal
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
+from owc_core._support.files import user_path
 from owc_core.cli.execution import RunError
 from owc_core.cli.figures import draw_figures
 from owc_core.cli.parameters import parse_value
@@ -22,14 +23,19 @@ def _parser() -> argparse.ArgumentParser:
     )
     figures.add_argument(
         "--out",
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="where to write (default: figures/ of the clone, or with -p a new folder in runs/)",
     )
     report = commands.add_parser("report", help="report on your own channel", allow_abbrev=False)
-    report.add_argument("file", type=Path, metavar="FILE", help="a matrix, one row per detector")
     report.add_argument(
-        "--out", type=Path, metavar="DIR", help="where to write (default: a new folder in runs/)"
+        "file", type=user_path, metavar="FILE", help="a matrix, one row per detector"
+    )
+    report.add_argument(
+        "--out",
+        type=user_path,
+        metavar="DIR",
+        help="where to write (default: a new folder in runs/)",
     )
     report.add_argument("--force", action="store_true", help="replace an earlier report in DIR")
     for command in figures, report:
@@ -47,6 +53,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that cannot spell a folder's name is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     for place in range(2, len(words)):
         # The space keeps argparse from taking a value such as -1e-3 for an option.

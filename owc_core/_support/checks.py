@@ -16,7 +16,7 @@ LARGEST_SNR_DB = 1000.0
 
 
 class ConvergenceWarning(UserWarning):
-    """A solver stopped short of its tolerance. The bounds are valid, but looser than asked."""
+    """A result is less accurate than was asked for. Whatever is called a bound is still one."""
 
 
 def warn_unconverged(solver: str) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from owc_core._support.files import user_path
+
 _MOST_ROWS = 60
 
 
@@ -54,8 +56,9 @@ class Table:
 
     def save(self, path: str | Path) -> None:
         """Write all rows as CSV, with every digit."""
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        write_csv(Path(path), [self.columns, *zip(*self.columns.values(), strict=True)])
+        file = user_path(path)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(file, [self.columns, *zip(*self.columns.values(), strict=True)])
 
     def _rows(self) -> list[list[str]]:
         body = list(zip(*self.columns.values(), strict=True))

@@ -1,6 +1,7 @@
 """Running one notebook through papermill, with results that do not depend on time or place."""
 
 import logging
+import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -13,6 +14,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
+from owc_core.cli.folders import is_checkout, notebook_folder
 from owc_core.cli.parameters import OUTPUT_PARAMETER, known_parameters
 
 _METADATA = {
@@ -34,6 +36,25 @@ class _OwnPython(AsyncKernelManager):
         return KernelSpec(argv=[sys.executable, *launch], language="python")
 
 
+@contextmanager
+def isolated_kernels() -> Iterator[None]:
+    """Kernels that start in here skip the user's start-up files, and import this very package."""
+    before, root = dict(os.environ), notebook_folder().parent
+    with tempfile.TemporaryDirectory(prefix="owc-core-") as empty:
+        Path(empty, "matplotlibrc").touch()
+        os.environ.update(IPYTHONDIR=empty, MATPLOTLIBRC=empty)
+        for name in "PYTHONSTARTUP", "MPLBACKEND":
+            os.environ.pop(name, None)
+        if is_checkout(root):  # It may not be installed.
+            paths = filter(None, [str(root), before.get("PYTHONPATH")])
+            os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+        try:
+            yield
+        finally:
+            os.environ.clear()
+            os.environ.update(before)
+
+
 def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
     """Remove times, paths and random ids. The injected cell keeps only the user's values."""
     notebook.metadata = nbformat.from_dict(_METADATA)
@@ -49,7 +70,10 @@ def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
                 continue
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
-            for output in cell.outputs:
+            for output in list(cell.outputs):
+                if output.get("name") == "stderr":  # Warnings hold paths, so they are not kept.
+                    print(output.text, end="", file=sys.stderr)
+                    cell.outputs.remove(output)
                 if "execution_count" in output:
                     output.execution_count = count
 
@@ -57,9 +81,9 @@ def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
 @contextmanager
 def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
     """A temporary folder that holds the executed notebook and all that it wrote."""
-    saving = {OUTPUT_PARAMETER: "."} if OUTPUT_PARAMETER in known_parameters(source) else {}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # Its errors arrive as exceptions.
-    with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
+    with tempfile.TemporaryDirectory(prefix="owc-core-") as folder, isolated_kernels():
+        saving = {OUTPUT_PARAMETER: folder} if OUTPUT_PARAMETER in known_parameters(source) else {}
         try:
             notebook = papermill.execute_notebook(
                 nbformat.read(source, as_version=4),

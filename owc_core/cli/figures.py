@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from owc_core._support.files import copy_together
 from owc_core.cli.execution import executed
 from owc_core.cli.folders import (
-    deliver,
     is_checkout,
     new_run_folder,
     notebook_folder,
@@ -52,6 +52,8 @@ def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, A
     for path, parameters in known.items():
         print(f"Running {path.stem}", flush=True)
         with executed(path, {n: v for n, v in changed.items() if n in parameters}) as folder:
-            for file in sorted(folder.iterdir()):
-                deliver(file, notebooks if file.suffix == ".ipynb" else figures)
+            files = sorted(folder.iterdir())
+            copy_together(
+                {(notebooks if f.suffix == ".ipynb" else figures) / f.name: f for f in files}
+            )
     print(f"The figures are in {figures}")

@@ -1,7 +1,5 @@
 """Where the notebooks are, and where their results may go."""
 
-import os
-import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -17,17 +15,6 @@ def is_checkout(folder: Path) -> bool:
 def notebook_folder() -> Path:
     """The notebooks of the clone, or those that were installed with the package."""
     return (_PACKAGE.parent if is_checkout(_PACKAGE.parent) else _PACKAGE) / "notebooks"
-
-
-def deliver(file: Path, folder: Path) -> None:
-    """Copy `file` into `folder`, so that an older copy is replaced whole or not at all."""
-    folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{file.name}.{os.getpid()}.partial"
-    try:
-        shutil.copyfile(file, partial)
-        partial.replace(folder / file.name)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def new_run_folder() -> Path:

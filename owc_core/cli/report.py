@@ -10,8 +10,9 @@ from typing import Any
 import mistune
 import nbformat
 
+from owc_core._support.files import copy_together
 from owc_core.cli.execution import executed
-from owc_core.cli.folders import deliver, new_run_folder, notebook_folder, refuse_committed
+from owc_core.cli.folders import new_run_folder, notebook_folder, refuse_committed
 from owc_core.cli.parameters import FILE_PARAMETER, check_parameters
 
 _PAGE = "report.html"
@@ -70,6 +71,5 @@ def write_report(file: Path, out: Path | None, changed: Mapping[str, Any], *, fo
         if any((out / result.name).resolve() == file.resolve() for result in results):
             raise ValueError(f"The report would replace {file} itself; choose another --out.")
         _refuse_existing(out, [] if force else [result.name for result in results])
-        for result in results:
-            deliver(result, out)
+        copy_together({out / result.name: result for result in results})
     print(f"The report is {out / _PAGE}")

@@ -5,11 +5,13 @@ from __future__ import annotations
 import csv
 import math
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from owc_core._support.files import copy_together, user_path
 from owc_core._support.tables import as_number, write_csv
 
 Rows = list[list[str]]
@@ -41,11 +43,13 @@ def plotted_data(figure: Figure) -> Rows:
 
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write `path` with the endings .pdf, .png and .csv. The same figure gives the same bytes."""
-    rows, stem = plotted_data(figure), re.sub(r"\.(pdf|png|csv)$", "", str(path))
-    Path(stem).parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(f"{stem}.pdf", metadata=dict.fromkeys(["CreationDate", "Creator", "Producer"]))
-    figure.savefig(f"{stem}.png", dpi=300, metadata={"Software": None})
-    write_csv(Path(f"{stem}.csv"), rows)
+    rows, stem = plotted_data(figure), re.sub(r"\.(pdf|png|csv)$", "", str(user_path(path)))
+    with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
+        pdf, png, data = files = [Path(folder, f"figure.{end}") for end in ("pdf", "png", "csv")]
+        figure.savefig(pdf, metadata=dict.fromkeys(["CreationDate", "Creator", "Producer"]))
+        figure.savefig(png, dpi=300, metadata={"Software": None})
+        write_csv(data, rows)
+        copy_together({Path(stem + file.suffix): file for file in files})
 
 
 def _agree(drawn: str, saved: str) -> bool:
