@@ -76,6 +76,7 @@ class Fan:
         while len(fan.leds) > most:
             before, middle, after = fan.columns[:, :-2], fan.columns[:, 1:-1], fan.columns[:, 2:]
             gammas = (cross(before, middle) + cross(middle, after)) / cross(before, after)
+            gammas[middle[0] == fan.columns[0].max()] = np.inf  # The longest column stays.
             kept = np.delete(np.arange(len(fan.leds)), 1 + gammas.argmin())
             fan = Fan(fan.leds[kept], fan.columns[:, kept])
         if fan is self:

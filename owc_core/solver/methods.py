@@ -18,7 +18,7 @@ from owc_core.solver.inputs import InputDistribution
 from owc_core.solver.layers import layered_input, layered_rate
 from owc_core.solver.prices import steep_price_level
 from owc_core.solver.products import product_bound, subcone_bound
-from owc_core.solver.ridges import ridge_level
+from owc_core.solver.ridges import Ridges, ridge_level
 from owc_core.solver.scalar import solve_power
 from owc_core.solver.streams import (
     Orders,
@@ -127,6 +127,7 @@ class Methods:
         if width < _ROOMY or turned > _LONGEST_TURNED:
             return
         # Fewer LEDs give a lower bound, and fewer but brighter ones an upper bound.
+        every_led = fan.columns
         fan, brighter = fan.thinned(_MOST_LAYERED_LEDS)
         layers, multiplier = layered_input(fan)
         distribution = InputDistribution.dark(self.partition.channel, layers.probabilities)
@@ -134,7 +135,9 @@ class Methods:
         distribution.intensities[:, layers.fan.leds] = power * layers.biases
         distribution.exponential_means[:, layers.fan.leds] = power * layers.means
         yield Lower(layered_rate(layers), "wall layers", distribution)
-        yield Upper(multiplier + ridge_level(fan.scaled(brighter / multiplier)), "wall layers")
+        priced = fan.scaled(brighter / multiplier)
+        if Ridges.of(priced).price(every_led).max() <= multiplier * (1 + 1e-9):
+            yield Upper(multiplier * (1 + 1e-9) + ridge_level(priced), "wall layers")
 
     def _plane_grid(self, fan: Fan, tolerance: float) -> Iterator[Lower | Upper]:
         """The finest grid that the tolerance needs and the budget allows, then finer ones."""

@@ -78,6 +78,10 @@ class Ridges:
         form = np.array([1 / columns[0, main], up[0] if down[0] > up[0] else -down[0]])
         return cls(form, slopes, normals, np.array([math.cos(angle), math.sin(angle)]))
 
+    def price(self, images: FloatArray) -> FloatArray:
+        """f before smoothing. Lemma D needs it to be at most lambda at every column."""
+        return np.asarray(self.form @ images + self.slopes @ np.maximum(self.normals @ images, 0))
+
     def exponent(self, points: FloatArray) -> FloatArray:
         """f at points (2, n)."""
         behind = np.maximum(-_BEHIND_APEX - self.forwards @ points, 0)

@@ -24,7 +24,7 @@ class Capacity(Tabulated):
     """A bracket on the capacity. Each field has the shape of `snr_db`.
 
     Attributes:
-        lower: The rate of `input`.
+        lower: At most the rate that `input` achieves.
         upper: A duality bound.
         converged: Whether upper - lower is within the tolerance. If not, both are still bounds.
         lower_method: How each lower end was found, as text.
