@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,7 +57,8 @@ class LinkTab:
         shape, snr = (int(values["detectors"]), int(values["lasers"])), values["link-snr"]
         snrs = np.union1d(_SNRS_DB, snr)
         options: dict[str, Any] = {"realizations": _DRAWS, "seed": 0, "progress": False}
-        ergodic = ergodic_bounds(link, shape, snrs, unit=self.unit, **options)
+        with warnings.catch_warnings(record=True, action="always") as heavy_tails:
+            ergodic = ergodic_bounds(link, shape, snrs, unit=self.unit, **options)
         outage = outage_bounds(link, shape, snrs, rate=values["rate"], unit=self.unit, **options)
         for each, result in zip(axes[1:], [ergodic, outage], strict=True):
             plot(result, axes=each)
@@ -66,4 +68,6 @@ class LinkTab:
             f"At {snr:g} dB, from {_DRAWS} draws. Ergodic bounds: {mean.lower[here]:.2f} to "
             f"{mean.upper[here]:.2f} {self.unit}s. "
             f"Outage: {outage.lower[here]:.2f} to {outage.upper[here]:.2f}."
+            + " At some SNRs a few draws carry the mean, which is then rough."
+            * bool(heavy_tails)
         )

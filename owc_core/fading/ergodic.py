@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.earlier_bounds.prior import PriorBounds
 from owc_core.fading.chunks import Chunks, Link, snr_slices
+from owc_core.fading.moments import Moments
 
 Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
 
@@ -55,15 +57,9 @@ def _rate_names(record: Any) -> list[str]:
 
 def _moments(
     bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray
-) -> tuple[int, FloatArray, FloatArray]:
-    """The count, the means and the summed squared deviations of one chunk."""
-    means, squares = [], []
-    for snrs in snr_slices(snr_db):
-        record = bounds(channels, snrs, unit=unit)
-        rates = np.stack([getattr(record, name) for name in _rate_names(record)])
-        means.append(rates.mean(axis=1))
-        squares.append(len(channels) * rates.var(axis=1))
-    return len(channels), np.hstack(means), np.hstack(squares)
+) -> Moments:
+    records = (bounds(channels, snrs, unit=unit) for snrs in snr_slices(snr_db))
+    return Moments.of(np.stack([getattr(r, name) for name in _rate_names(r)]) for r in records)
 
 
 def ergodic_bounds(
@@ -80,7 +76,8 @@ def ergodic_bounds(
 ) -> ErgodicBounds[Any]:
     """Average the bounds over channels with independent, identically distributed entries.
 
-    As in the paper, both ends know each realisation, and each has the same power E.
+    As in the paper, both ends know each realisation, and each has the same power E. If strong
+    fading lets a few draws carry a mean, a `ConvergenceWarning` asks for more.
 
     Args:
         link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
@@ -103,15 +100,12 @@ def ergodic_bounds(
     template = replace(bounds([[1.0]], 0, unit=unit), snr_db=snr)
     chunks = Chunks.checked(link, shape, realizations, seed)
     names = _rate_names(template)
-    total, (mean, square) = 0, np.zeros((2, len(names), snr.size))
-    summary = partial(_moments, bounds, snr, unit)
-    for count, chunk_mean, chunk_square in chunks.summaries(summary, executor, progress):
-        change, share = chunk_mean - mean, count / (total + count)
-        square += chunk_square + change**2 * total * share
-        mean += change * share
-        total += count
+    moments = reduce(
+        add, chunks.summaries(partial(_moments, bounds, snr, unit), executor, progress)
+    )
+    moments.warn_of_heavy_tails(snr)
 
     def record(rates: FloatArray) -> Any:
         return replace(template, **dict(zip(names, rates.reshape(-1, *snr.shape), strict=True)))
 
-    return ErgodicBounds(record(mean), record(np.sqrt(square / (total * (total - 1)))), total)
+    return ErgodicBounds(record(moments.mean), record(moments.standard_error), moments.count)

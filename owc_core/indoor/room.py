@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from owc_core._support.checks import check_count, check_number, first_place, real_array
+from owc_core._support.checks import (
+    ConvergenceWarning,
+    check_count,
+    check_number,
+    first_place,
+    real_array,
+)
 from owc_core._support.types import FloatArray
 from owc_core.indoor.optics import (
     Emitters,
@@ -22,6 +29,8 @@ from owc_core.indoor.optics import (
 
 MOST_PATCHES = 5000
 _PATCHES_ACROSS = 20
+# In halls 3 m high and 14 to 100 m wide, a smaller change meant an error of 1% or less.
+_MOST_CHANGE = 0.03
 _ON_SURFACE = 1e-9
 
 
@@ -108,6 +117,33 @@ def _view(first: _Face, second: _Face) -> FloatArray:
     return np.asarray(abs(total).reshape(total.shape[0] * total.shape[1], -1))
 
 
+def _coarsened(light: FloatArray, faces: list[_Face]) -> FloatArray:
+    """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches."""
+    places = [
+        (number, row // 2, column // 2)
+        for number, face in enumerate(faces)
+        for row, column in np.ndindex(*(len(each) - 1 for each in face.edges))
+    ]
+    _, blocks, sizes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+    totals = np.zeros((len(sizes), light.shape[1]))
+    np.add.at(totals, blocks.ravel(), light)
+    return np.asarray((totals / sizes[:, None])[blocks.ravel()])
+
+
+def _warn_of_coarse_patches(fine: FloatArray, coarse: FloatArray, faces: list[_Face]) -> None:
+    """Compare the reflected gains with those from patches twice as wide."""
+    change = abs(fine - coarse).sum() / (fine.sum() or 1)
+    if change > _MOST_CHANGE:
+        side = max(each[1] - each[0] for face in faces for each in face.edges)
+        warnings.warn(
+            f"Patches of {side:.3g} m are too coarse here: twice as wide ones change the reflected "
+            f"light by {change:.0%}, and its error may be larger. Pass a smaller patch_m. In a "
+            "hall, keep only the part around the devices, with wall_reflectance=0.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
 def room_channel(
     leds: ArrayLike,
     detectors: ArrayLike,
@@ -139,6 +175,7 @@ def room_channel(
         ceiling_reflectance: The same for the ceiling.
         floor_reflectance: The same for the floor.
         patch_m: The side of a surface patch. By default the largest surface gets 400 patches.
+            A `ConvergenceWarning` says when that is too coarse, as in a wide hall.
 
     Returns:
         H, shape (n_R, n_T).
@@ -183,4 +220,7 @@ def room_channel(
             total += glow
             if glow.sum() <= 1e-16 * total.sum():
                 break
-    return np.asarray(gains + _each_device(receivers, faces, field_of_view_deg) / areas @ total)
+    collected = _each_device(receivers, faces, field_of_view_deg) / areas
+    reflected = collected @ total
+    _warn_of_coarse_patches(reflected, collected @ _coarsened(total, faces), faces)
+    return np.asarray(gains + reflected)

@@ -159,12 +159,13 @@ def plot_curves(
 
 def plot_outage(outage: OutageBounds, *, axes: Axes | None = None) -> Figure:
     """The bounds on the outage probability. Where no draw was in outage, a curve ends."""
-    curves = {
-        "Upper bound": outage.upper,
-        "Lower bound": outage.lower,
-        "Upper bound, 95% limit": outage.upper_limit,
-    }
-    label = f"Outage probability at {outage.rate:g} {outage.unit}s"
+    looks = [
+        ("upper", "Upper bound", "--", "s", RED),
+        ("lower", "Lower bound", "-", "o", BLUE),
+        ("upper_limit", "Upper bound, 95% limit", ":", "", RED),
+    ]
     with drawing(axes) as axes:
         axes.set_ylim(0.5 / outage.realizations, 1.5)
-        return plot_curves(outage.snr_db, curves, label, logarithmic=True, axes=axes)
+        _draw(axes, [outage], {OutageBounds: looks})
+        axes.set_yscale("log", nonpositive="mask")
+        return finish(axes, SNR_LABEL, f"Outage probability at {outage.rate:g} {outage.unit}s")

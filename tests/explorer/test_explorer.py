@@ -56,3 +56,10 @@ def test_no_setting_raises(kind):
 
 def test_the_explorer_has_both_tabs():
     assert list(explorer().titles) == ["Room", "Outdoor link"]
+
+
+def test_a_narrower_view_makes_the_rate_jump_where_the_notebook_says():
+    detectors = np.array([0.6, 0.6, 0.75]) + np.outer([0.1, -0.1], [3**0.5 / 2, 0.5, 0])
+    wide, narrow = (owc.los_channel(paper.LEDS_M, detectors, field_of_view_deg=a) for a in (60, 45))
+    assert (narrow > 0).sum(axis=0).tolist() == [2, 2, 2, 1]
+    assert owc.capacity_bounds(narrow, 70).lower > owc.capacity_bounds(wide, 70).lower + 0.5

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import owc_core as owc
 from owc_core._support import progress
+from owc_core.fading.moments import Moments
 
 
 def run(link=None, shape=(2, 4), **options):
@@ -80,3 +82,19 @@ def test_only_long_runs_show_progress(monkeypatch, capsys):
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         run(**options)
+
+
+def test_heavy_tails_are_noticed_where_the_standard_error_misleads():
+    link = owc.FsoLink(rytov_variance=3)
+    for seed in range(20):
+        with pytest.warns(owc.ConvergenceWarning, match="at 1 of the SNRs, up to 25 dB"):
+            owc.ergodic_bounds(link, (1, 1), [25, 90], realizations=500, seed=seed)
+    fixed = owc.FsoLink(rytov_variance=0, jitter_std_m=0)
+    assert run(fixed, (1, 1), realizations=2501).standard_error.lower.max() < 1e-12
+
+
+def test_merged_moments_equal_those_of_the_whole_sample():
+    draws = np.random.default_rng(0).lognormal(size=(2, 100, 3))
+    merged = Moments.of([draws[:, :30]]) + Moments.of([draws[:, 30:, :1], draws[:, 30:, 1:]])
+    assert_allclose(merged.standard_error, stats.sem(draws, axis=1))
+    assert_allclose(merged.cubes, 100 * stats.moment(draws, 3, axis=1))

@@ -63,6 +63,9 @@ def test_a_white_room_glows_as_an_integrating_sphere(place, angle):
 def test_a_symmetric_room_keeps_its_symmetry_and_rank():
     gains = owc.room_channel(paper.LEDS_M, [[0.6, 0, 0.75], [0.4, 0, 0.75]], size_m=[4, 4, 3])
     assert_allclose(gains[:, ::2], gains[:, 1::2], rtol=1e-12)
+    # Detectors that mirror each other in y, under LEDs on the mirror, see the very same.
+    mirrored = owc.room_channel([[1, 0, 3], [-1, 0, 3]], [[0, 1, 1], [0, -1, 1]], size_m=[4, 4, 3])
+    assert [owc.partition_cone(each).rank for each in (gains, mirrored)] == [2, 1]
 
 
 @pytest.mark.parametrize(
@@ -95,3 +98,17 @@ def test_the_link_budget_adds_shot_and_thermal_noise():
     assert_allclose(10 ** (snr_db / 10), np.array([0.4, 4]) / math.sqrt(variance), rtol=1e-6)
     with pytest.raises(ValueError, match="not dBm"):
         owc.link_snr_db(-3, responsivity_a_per_w=0.4, bandwidth_hz=1e7)
+
+
+def test_coarse_patches_in_a_hall_are_noticed_and_the_advice_works():
+    devices = [1.3, 2, 3], [1.8, 2.2, 0.75]
+
+    def reflected(side, **options):
+        gains = owc.room_channel(*devices, size_m=[side, side, 3], wall_reflectance=0, **options)
+        return (gains - owc.los_channel(*devices)).item()
+
+    with pytest.warns(owc.ConvergenceWarning, match="too coarse.*patch_m"):
+        hall = reflected(100)
+    # Light from further than 8 m away is negligible, so the hall can only have more than its part.
+    assert hall < 0.8 * reflected(16)
+    assert reflected(16) == pytest.approx(reflected(20, patch_m=0.7), rel=0.02)

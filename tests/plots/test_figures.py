@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import owc_core as owc
 from owc_core import paper, plots
 from owc_core._support.tables import write_csv
+from owc_core.plots.style import BLUE
 
 SNRS = np.arange(40, 90, 5)
 BOUNDS, EARLIER = owc.capacity_bounds(paper.H_A, SNRS), owc.prior_bounds(paper.H_A, SNRS)
@@ -79,3 +80,10 @@ def test_what_cannot_be_drawn_is_refused(results, message):
 def test_a_csv_cell_is_never_a_formula(tmp_path):
     write_csv(tmp_path / "a.csv", [["=1+1", '-a,"b', "-1.5e-3"]])
     assert list(csv.reader([(tmp_path / "a.csv").read_text()])) == [["'=1+1", "'-a,\"b", "-1.5e-3"]]
+
+
+def test_lower_bounds_are_blue_in_every_plot():
+    outage = owc.outage_bounds(owc.FsoLink(), (1, 1), SNRS, rate=1, realizations=50, seed=0)
+    for result in BOUNDS, outage:
+        colours = {line.get_label(): line.get_color() for line in owc.plot(result).axes[0].lines}
+        assert [label for label, colour in colours.items() if colour == BLUE] == ["Lower bound"]

@@ -1,0 +1,70 @@
+"""Means and standard errors of a sample that arrives in chunks.
+
+Chunks are merged by the pairwise formulas for central moments (Chan, Golub and LeVeque; Pebay).
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from owc_core._support.checks import ConvergenceWarning
+from owc_core._support.types import FloatArray
+
+# Cochran's rule: a mean is about normal once there are this many draws per squared skewness.
+_DRAWS_PER_SQUARED_SKEWNESS = 25
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A count, the means, and the sums of the squared and the cubed deviations from them."""
+
+    count: int
+    mean: FloatArray
+    squares: FloatArray
+    cubes: FloatArray
+
+    @classmethod
+    def of(cls, pieces: Iterable[FloatArray]) -> Moments:
+        """For arrays (quantities, draws, SNRs) that continue each other along the SNRs."""
+        parts = []
+        for piece in pieces:
+            deviations = piece - piece.mean(axis=1, keepdims=True)
+            squares = np.square(deviations)
+            parts.append([piece.mean(axis=1), squares.sum(1), (squares * deviations).sum(1)])
+        return cls(piece.shape[1], *np.concatenate(parts, axis=2))
+
+    def __add__(self, other: Moments) -> Moments:
+        count, change = self.count + other.count, other.mean - self.mean
+        ours, theirs = self.count / count, other.count / count
+        cubes = change**3 * count * ours * theirs * (ours - theirs)
+        cubes += 3 * change * (ours * other.squares - theirs * self.squares)
+        return Moments(
+            count,
+            self.mean + change * theirs,
+            self.squares + other.squares + change**2 * count * ours * theirs,
+            self.cubes + other.cubes + cubes,
+        )
+
+    @property
+    def standard_error(self) -> FloatArray:
+        return np.sqrt(self.squares / (self.count * (self.count - 1)))
+
+    def warn_of_heavy_tails(self, snr_db: FloatArray) -> None:
+        """Warn where a few draws carry the mean, so that its standard error is no guide."""
+        varied = self.standard_error > 1e-12 * abs(self.mean)  # Less than that is rounding.
+        with np.errstate(all="ignore"):
+            squared_skewness = self.count * (self.cubes / self.squares**1.5) ** 2
+        heavy = varied & (_DRAWS_PER_SQUARED_SKEWNESS * squared_skewness > self.count)
+        if heavy.any():
+            snrs = snr_db.ravel()[heavy.any(axis=0)]
+            warnings.warn(
+                f"A few of the {self.count:,} draws carry the mean at {len(snrs)} of the SNRs, up "
+                f"to {snrs.max():g} dB. There the standard error understates the error, and the "
+                "mean is probably too low. Raise realizations until this warning stops.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
