@@ -20,7 +20,7 @@ class Partition(Tabulated):
 
     Attributes:
         channel: H, shape (n_R, n_T).
-        subcones: The sorted index sets I, each of `rank` LEDs. None if H is all zero.
+        subcones: The sorted index sets I, each of `rank` LEDs. Empty if H is all zero.
         log_determinants: log |det H_I|, or log det(H_I' H_I) / 2 if the rank is below n_R.
         is_unique: False if a tie allows another partition.
         largest_gamma: The largest gamma_{I,j}: above 1 only if a near-tie counted as a tie.

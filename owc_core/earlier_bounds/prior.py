@@ -44,7 +44,7 @@ class PriorBounds(Tabulated):
         lower: QR factorisation and successive decoding.
         upper: Subadditivity of entropy.
         asymptote: The high-SNR line for one detector or for full column rank. NaN for any other
-            channel, where none was known.
+            channel. `lower` tends to it; for a square channel `upper` in general does not.
     """
 
     lower: FloatArray

@@ -27,6 +27,11 @@ def test_the_papers_partitions(channel, subcones, unique):
     assert (partition.subcones, partition.is_unique) == (subcones, unique)
 
 
+def test_a_tie_between_unused_leds_leaves_the_partition_unique():
+    assert owc.partition_cone([[2, 1, 1]]).is_unique
+    assert not owc.partition_cone([[2, 2, 1]]).is_unique
+
+
 def test_weights_are_shares_of_the_determinants():
     partition = owc.partition_cone([[3, 2, 0], [0, 2, 1]])
     assert_allclose(partition.determinants, [6, 2])

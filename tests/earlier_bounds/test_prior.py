@@ -57,6 +57,14 @@ def test_asymptotes_exist_for_one_detector_and_for_full_column_rank():
     assert np.isnan(owc.prior_bounds(paper.H_A, 80).asymptote)
 
 
+def test_the_bounds_meet_at_high_snr_for_a_tall_channel_but_not_for_a_square_one():
+    tall, square = (owc.prior_bounds(each, 200) for each in (paper.H_A.T, [[1, 0.5], [0.2, 1]]))
+    assert_allclose([tall.lower, tall.upper], tall.asymptote, rtol=0, atol=1e-8)
+    assert square.lower == pytest.approx(square.asymptote, abs=1e-8)
+    # The product of the two received means is at most 0.50625 E^2, against |det H| E^2 / 4.
+    assert square.upper - square.lower == pytest.approx(math.log(0.50625 / (0.9 / 4)))
+
+
 @pytest.mark.parametrize("family", channels.EVERY)
 def test_no_lower_bound_of_either_kind_exceeds_an_upper_bound(family):
     for channel in channels.draw(family, 25):
