@@ -5,7 +5,7 @@ The public names are those in `__all__`, with the modules `paper`, `plots` and `
 
 from typing import TYPE_CHECKING, Any
 
-from owc_core import paper
+from owc_core import as_printed, paper
 from owc_core._support.checks import ConvergenceWarning
 from owc_core.bounds.compound import sample_compound_exponential
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
@@ -35,6 +35,7 @@ __all__ = [
     "OutageBounds",
     "Partition",
     "PriorBounds",
+    "as_printed",
     "capacity",
     "capacity_bounds",
     "ergodic_bounds",

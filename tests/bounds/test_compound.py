@@ -24,5 +24,6 @@ def test_the_image_has_the_entropy_in_the_proof_of_theorem_1():
     # The Kozachenko-Leonenko estimate knows nothing of subcones.
     distances = KDTree(images).query(images, k=4)[0][:, -1]
     estimate = digamma(count) - digamma(3) + np.log(math.pi * distances**2).mean()
+    # The entropy of the compound exponential image: log V + n_R log(e E / n_R).
     expected = math.log(hull_determinants(CHANNEL)) + 2 * math.log(math.e * power / 2)
     assert estimate == pytest.approx(expected, abs=0.02)

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import owc_core as owc
-from owc_core import paper
+from owc_core import as_printed, paper
 from owc_core.bounds import scale
 from tests import channels
-from tests.references import PrintedBounds, hull_determinants
+from tests.references import hull_determinants
 
 FIELDS = ["lower", "upper_delta_beta", "upper_nu", "upper", "asymptote"]
 SNRS = np.linspace(-100, 250, 15)
@@ -20,9 +20,17 @@ def rates(bounds):
     return np.stack([getattr(bounds, name) for name in FIELDS])
 
 
+def printed_rates(channel, snr_db):
+    """(lower, delta-beta, nu, asymptote) from the theorems that the paper gives for this shape."""
+    if len(channel) > channel.shape[1]:
+        return as_printed.theorem_4(channel, snr_db)
+    upper = as_printed.theorem_2(channel, snr_db)
+    return as_printed.theorem_1(channel, snr_db), *upper, as_printed.theorem_3(channel, snr_db)
+
+
 @pytest.mark.parametrize(
     ("channel", "snr_db", "expected"),
-    [  # From a separate, earlier implementation.
+    [  # Regression pins, which the test also holds to the printed theorems.
         (paper.H_A, 50, [0.003526, 3.538586, 3.635693]),
         (paper.H_A, 60, [0.302482, 3.810064, 3.862336]),
         (paper.H_A, 70, [3.592406, 5.322160, 5.161708]),
@@ -34,6 +42,7 @@ def rates(bounds):
 )
 def test_values_on_the_papers_channels(channel, snr_db, expected):
     assert_allclose(rates(owc.capacity_bounds(channel, snr_db))[:3], expected, atol=1.5e-6)
+    assert_allclose(printed_rates(channel, snr_db)[:3], expected, rtol=0, atol=5e-7)
 
 
 @pytest.mark.parametrize("channel", [paper.H_A, paper.H_A.T, paper.H_A[:1]])
@@ -46,34 +55,28 @@ def test_the_lower_bound_and_asymptote_follow_from_the_hull_volume(channel):
 
 
 @pytest.mark.parametrize("family", [channels.generic, channels.uneven])
-def test_both_upper_bounds_are_global_minima(family):
+def test_theorems_1_to_4_are_as_printed_with_global_minima(family):
     rng = np.random.default_rng(2)
     cases = [(paper.H_A, snr) for snr in (72, 73, 74)]  # The better minimum in delta changes here.
     for channel in channels.draw(family, 15, seed=3):
         cases.append((channel, rng.uniform(-10, 60) - 10 * math.log10(channel.max())))
     for channel, snr in cases:
-        printed = PrintedBounds(channel, owc.partition_cone(channel).subcones)
+        lower, delta_beta, nu, asymptote = printed_rates(channel, snr)
         bounds = owc.capacity_bounds(channel, snr)
-        assert bounds.upper_nu == pytest.approx(printed.nu_bound(10 ** (snr / 10)), abs=1e-6)
-        expected = printed.delta_bound(10 ** (snr / 10))
-        assert bounds.upper_delta_beta == pytest.approx(expected, abs=1e-6)
+        assert bounds.upper_nu == pytest.approx(nu, abs=1e-6)
+        assert bounds.upper_delta_beta == pytest.approx(delta_beta, abs=1e-6)
+        assert_allclose([bounds.lower, bounds.asymptote], [lower, asymptote], rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("snr_db", [55, 70, 80])
 def test_exchanging_sup_and_inf_costs_next_to_nothing(snr_db):
-    printed, power = PrintedBounds(paper.H_A, [(0, 1), (1, 3)]), 10 ** (snr_db / 10)
-
-    def supremum(terms):
+    def supremum(which):
         def negated(share):
-            p = np.array([share, 1 - share])
-            return -(terms @ p).min() + p @ np.log(p)
+            return -as_printed.theorem_2(paper.H_A, snr_db, p=[share, 1 - share])[which]
 
         return -minimize_scalar(negated, bounds=(0.01, 0.99)).fun
 
-    scales = np.geomspace(0.1, 10, 2000) * (power + printed.sigmas.max())
-    deltas = np.append(0, np.geomspace(0.3, 5, 300) * printed.sigmas.max())
-    nu = supremum(np.array([printed.nu_terms(power, s) for s in scales]))
-    delta_beta = supremum(printed.delta_terms(power, deltas[:, None], scales[::2]))
+    delta_beta, nu = supremum(0), supremum(1)
     bounds = owc.capacity_bounds(paper.H_A, snr_db)
     assert bounds.upper_nu == pytest.approx(nu, abs=1e-5)
     assert -3e-5 < bounds.upper_delta_beta - delta_beta < 4e-4
@@ -138,6 +141,7 @@ def test_a_condition_number_of_1e12_keeps_its_digits(seed):
     assert np.linalg.cond(channel) > 1e12
     with mpmath.workdps(80):
         volume = float(mpmath.log(abs(mpmath.det(mpmath.matrix(channel)))))
+    # Theorem 3 with n_R = 4 and E = 1e25.
     expected = volume + 2 * math.log(math.e * 1e50 / (2 * math.pi * 16))
     bounds = owc.capacity_bounds(channel, 250)
     assert_allclose([bounds.lower, bounds.upper], expected, atol=1e-7)

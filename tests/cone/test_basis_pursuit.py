@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import owc_core as owc
-from owc_core import paper
+from owc_core import as_printed, paper
 from tests import channels
 from tests.references import least_power
 
@@ -35,7 +35,17 @@ def test_the_image_is_met_with_no_more_power_than_made_it(family):
         assert (found.sum(axis=1) <= inputs.sum(axis=1) * (1 + 1e-5)).all()
 
 
+@pytest.mark.parametrize("family", [channels.generic, channels.small_integers, channels.sparse])
+def test_the_input_is_that_of_lemma_1_ties_included(family):
+    rng = np.random.default_rng(0)
+    for channel in channels.draw(family, 20):
+        if np.linalg.matrix_rank(channel) == len(channel):
+            image = channel @ rng.random(channel.shape[1])
+            assert_allclose(owc.nn_bp(channel, image), as_printed.nn_bp(channel, image), atol=1e-9)
+
+
 def test_a_partition_chooses_among_tied_solutions():
+    # In Example 3, (3, 3) is both h_1 + h_3 and 2 h_2.
     other = owc.partition_cone(paper.EXAMPLE_3, priority=(1, 0, 2))
     assert_allclose(owc.nn_bp(paper.EXAMPLE_3, [3, 3]), [1, 0, 1])
     assert_allclose(owc.nn_bp(paper.EXAMPLE_3, [3, 3], partition=other), [0, 2, 0], atol=1e-12)

@@ -5,15 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import owc_core as owc
-from owc_core import paper
+from owc_core import as_printed, paper
 from owc_core.cone import walk
 from tests import channels
-from tests.references import enumerate_partition, hull_determinants
+from tests.references import hull_determinants
 
 
 @pytest.mark.parametrize(
     ("channel", "subcones", "unique"),
-    [
+    [  # Examples 1 to 3 and Section VI-A. Then the only basis, and the strongest LED.
         (paper.EXAMPLE_1, ((0, 2),), True),
         (paper.EXAMPLE_2, ((0, 1), (1, 2)), True),
         (paper.EXAMPLE_3, ((0, 2),), False),
@@ -34,7 +34,7 @@ def test_a_tie_between_unused_leds_leaves_the_partition_unique():
 
 def test_weights_are_shares_of_the_determinants():
     partition = owc.partition_cone([[3, 2, 0], [0, 2, 1]])
-    assert_allclose(partition.determinants, [6, 2])
+    assert_allclose(partition.determinants, [3 * 2, 2 * 1])  # Both bases are triangular.
     assert_allclose(partition.weights, [6 / 8, 2 / 8])
 
 
@@ -44,7 +44,9 @@ def test_h_b_is_a_near_tie_that_a_tolerance_makes_a_tie():
     second = owc.partition_cone(paper.H_B, tie_tolerance=1e-4, priority=(1, 0, 2))
     assert (first.subcones, second.subcones) == (((0, 2),), ((0, 1), (1, 2)))
     assert not first.is_unique
-    assert second.largest_gamma - 1 == pytest.approx(4.5e-5, rel=0.02)
+    assert second.largest_gamma - 1 == pytest.approx(4.5e-5, rel=0.02)  # docs/paper.md, from:
+    gamma = np.linalg.solve(paper.H_B[:, 1:], paper.H_B[:, 0]).sum()
+    assert second.largest_gamma == pytest.approx(gamma, abs=1e-12)
 
 
 @pytest.mark.parametrize("tolerance", np.geomspace(1e-6, 1e-4, 9))
@@ -56,9 +58,8 @@ def test_every_tolerance_gives_a_partition_of_h_b(tolerance, priority):
 
 def test_the_printed_tie_rule_doubles_the_volume_of_a_symmetric_room():
     room = owc.los_channel(paper.LEDS_M, [[0.6, 0, 0.75], [0.4, 0, 0.75]])
-    printed = sum(
-        abs(np.linalg.det(room[:, b])) for b in enumerate_partition(room, as_printed=True)
-    )
+    overlapping = as_printed.algorithm_1(room, complete_tie_rule=False)
+    printed = sum(abs(np.linalg.det(room[:, b])) for b in overlapping)
     volume = hull_determinants(room)
     assert printed / volume == pytest.approx(2)
     assert owc.partition_cone(room).determinants.sum() / volume == pytest.approx(1)
@@ -71,7 +72,7 @@ def test_the_walk_equals_enumeration_ties_included(family):
         if np.linalg.matrix_rank(channel) == len(channel):
             order = rng.permutation(channel.shape[1])
             expected = sorted(
-                sorted(order[list(b)]) for b in enumerate_partition(channel[:, order])
+                sorted(order[list(b)]) for b in as_printed.algorithm_1(channel[:, order])
             )
             found = owc.partition_cone(channel, priority=order).subcones
             assert list(map(list, found)) == expected
@@ -91,7 +92,7 @@ def test_determinants_sum_to_the_hull_volume(family):
 def test_columns_beyond_the_range_of_floats_keep_their_subcones():
     channel = np.array([[1e-200, 1, 0], [0, 1, 1e-250]])
     partition = owc.partition_cone(channel)
-    assert partition.subcones == enumerate_partition(channel) == ((0, 1), (1, 2))
+    assert partition.subcones == as_printed.algorithm_1(channel) == ((0, 1), (1, 2))
     assert_allclose(partition.log_determinants / math.log(10), [-200, -250])
 
 

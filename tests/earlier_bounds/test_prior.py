@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import owc_core as owc
-from owc_core import paper
+from owc_core import as_printed, paper
 from tests import channels
 
 SNRS = np.array([-100, -10, 0, 10, 20, 30, 60, 120, 250])
@@ -21,8 +21,8 @@ def scalar_upper(powers):
 def test_the_lower_bound_is_the_best_qr_rate(snr_db):
     powers, best = 10 ** (snr_db / 10) * np.array([SPLITS, 1 - SPLITS]).T, 0
     for pair in itertools.permutations(range(4), 2):
-        gains = np.diag(np.linalg.qr(paper.H_A[:, pair], mode="r"))
-        rates = np.log1p(math.e * (gains * powers) ** 2 / (2 * math.pi)).sum(axis=1) / 2
+        diagonal = np.diag(np.linalg.qr(paper.H_A[:, pair], mode="r"))
+        rates = np.log1p(math.e * (diagonal * powers) ** 2 / (2 * math.pi)).sum(axis=1) / 2
         best = max(best, rates.max())
     assert owc.prior_bounds(paper.H_A, snr_db).lower == pytest.approx(best, abs=1e-5)
 
@@ -51,9 +51,12 @@ def test_one_led_and_one_detector_give_the_papers_bounds():
 
 
 def test_asymptotes_exist_for_one_detector_and_for_full_column_rank():
+    # The strongest gain of Table I, in the formula of docs/earlier-bounds.md.
     expected = math.log(math.e * (4.90983e-6 * 1e8) ** 2 / (2 * math.pi)) / 2
     assert owc.prior_bounds(paper.H_A[:1], 80).asymptote == pytest.approx(expected)
-    assert owc.prior_bounds(paper.H_A.T, 80).asymptote == pytest.approx(8.4277, abs=1e-3)
+    *_, line = as_printed.theorem_4(paper.H_A.T, 80)
+    assert owc.prior_bounds(paper.H_A.T, 80).asymptote == pytest.approx(line, abs=1e-9)
+    assert line == pytest.approx(8.4277, abs=1e-3)  # A regression pin.
     assert np.isnan(owc.prior_bounds(paper.H_A, 80).asymptote)
 
 
