@@ -16,6 +16,7 @@ def _constant(values: ArrayLike) -> FloatArray:
     return array
 
 
+# Section III-A: the channel matrices of Examples 1 to 3.
 EXAMPLE_1: Final = _constant([[2, 1, 1], [1, 1, 2]])
 EXAMPLE_2: Final = _constant([[2, 2, 1], [1, 2, 2]])
 EXAMPLE_3: Final = _constant([[2, 1.5, 1], [1, 1.5, 2]])
@@ -31,9 +32,10 @@ H_A: Final = _constant(
         [4.43089e-6, 3.66528e-6, 2.48780e-6, 2.15458e-6],
     ]
 )
+# H_a with LED 2 switched off.
 H_B: Final = _constant(H_A[:, [0, 2, 3]])
 
-# Table II.
+# Table II: h_l, sigma_R^2, 2a, w_z and sigma_s of the outdoor link.
 PATH_LOSS: Final = 0.008
 RYTOV_VARIANCE: Final = 0.1
 APERTURE_DIAMETER_M: Final = 0.2

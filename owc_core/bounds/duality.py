@@ -12,7 +12,7 @@ from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.bounds.parabolas import refine_minima
 from owc_core.bounds.scale import MANY_SUBCONES, Terms, minimize_scale
-from owc_core.cone.subcones import Subcones
+from owc_core.cone.partition import Subcones
 
 _TOLERANCE = 1e-10
 _SEARCH_TOLERANCE = 1e-6  # Newton's last step is then added, which leaves about 1e-9.

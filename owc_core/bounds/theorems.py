@@ -13,8 +13,7 @@ from owc_core._support.tables import Table, Tabulated, snr_table
 from owc_core._support.types import FloatArray, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.duality import upper_bounds
-from owc_core.cone.partition import Partition, partition_for
-from owc_core.cone.subcones import find_subcones
+from owc_core.cone.partition import Partition, find_subcones, partition_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -41,7 +41,10 @@ def log(values: Numbers) -> FloatArray:
 
 
 def _gauss_jordan(matrices: Numbers) -> tuple[Numbers, Numbers]:
-    """Inverses and |determinants|. A singular matrix gets a huge inverse, not an error."""
+    """Inverses and |determinants|, with partial pivoting. A singular matrix gets a huge inverse.
+
+    Its stand-in pivot is smaller than any rounding, so the walk finds the basis ill-conditioned.
+    """
     count, size, _ = matrices.shape
     each = np.arange(count)
     identity = np.where(np.eye(size, dtype=bool), like(1, matrices), like(0, matrices))

@@ -1,17 +1,57 @@
-"""Lemma 1 and Algorithm 1: the partition of the image cone."""
+"""Lemma 1, Part I: the partition of the image cone, and the sizes that Theorems 1 to 4 need.
+
+`as_printed.algorithm_1` tries every basis. Here the same index sets come from three steps:
+
+1. `reduction.py` turns H into an r x n_T matrix of full row rank with the same partition.
+2. `simplex.py` walks from subcone to subcone, and checks that they tile the cone. Where the check
+   fails, `_checked_partitions` tries other tolerances and then adaptive precision.
+3. `_measure` gives each subcone its |det H_I| and Theorem 2's sigma-bar_{I,l}, as logarithms.
+
+`partition_cone` serves one channel, and `find_subcones` a stack.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import decimal
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_channel, check_number, real_array
 from owc_core._support.tables import Table, Tabulated, index_sets
-from owc_core._support.types import FloatArray, IndexArray
-from owc_core.cone.subcones import TIE_TOLERANCE, Subcones, find_subcones
+from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.cone.arithmetic import invert, log, log_determinant, to_decimal
+from owc_core.cone.reduction import Factors, eliminate, reduce_channels
+from owc_core.cone.simplex import MOST_SUBCONES, Cones, Walk, walk
+
+# A choice: far above the rounding of floats, and far below the digits of any measured gain.
+TIE_TOLERANCE = 1e-12
+# The relative error assumed of the reduced columns, for each unit of cancellation, and its limits.
+# They are multiples of the floats' 2e-16, found by trial.
+_ERROR_PER_CANCELLATION, _LEAST_ERROR, _MOST_ERROR = 1e-14, 1e-13, 1e-10
+_BARE_ERROR = 4e-15
+# (tie tolerance, relative error) to try when a near-tie sits at the edge of the first. By trial.
+_OTHER_TOLERANCES = ((0.0, _LEAST_ERROR), (1e-9, _LEAST_ERROR), (1e-9, 1e-11), (0.0, _BARE_ERROR))
+# The precisions to try after floats. The last is five times the 630 decades that floats span.
+_PRECISIONS = (60, 200, 800, 3200)
+# These bound the memory of one batch. By trial.
+_SUBCONES_PER_BATCH = 1_000_000
+_ENTRIES_PER_BATCH = 2**18
+
+
+@dataclass(frozen=True)
+class Subcones:
+    """The partitions of m channels that share a rank r and a number S of subcones."""
+
+    members: IndexArray  # (m,) places in the stack
+    bases: IndexArray  # (m, S, r)
+    log_determinants: FloatArray  # (m, S) log |det H_I|
+    log_deviations: FloatArray  # (m, S, r) log of Theorem 2's sigma-bar_{I,l} / sigma
+    largest_gamma: FloatArray  # (m,)
+    tied: Mask  # (m,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +61,7 @@ class Partition(Tabulated):
     Attributes:
         channel: H, shape (n_R, n_T).
         subcones: The sorted index sets I, each of `rank` LEDs. Empty if H is all zero.
-        log_determinants: log |det H_I|, or log det(H_I' H_I) / 2 if the rank is below n_R.
+        log_determinants: log |det H_I| for each, or log det(H_I' H_I) / 2 if the rank is below n_R.
         is_unique: False if a tie allows another partition.
         largest_gamma: The largest gamma_{I,j}: above 1 only if a near-tie counted as a tie.
     """
@@ -31,7 +71,8 @@ class Partition(Tabulated):
     log_determinants: FloatArray
     is_unique: bool
     largest_gamma: float
-    _groups: tuple[Subcones, ...]
+    # The same subcones as the theorems take them: one group, or none if H is all zero.
+    _groups: tuple[Subcones, ...] = field(init=False)
 
     @property
     def determinants(self) -> FloatArray:
@@ -93,13 +134,18 @@ def partition_cone(
 
     A basis I is kept if gamma_{I,k} = 1' H_I^-1 h_k is below 1 for every other column k. On a tie
     it is kept only if the first nonzero component of H_I^-1 h_k, among the columns of I that come
-    before k, exists and is positive. That completes the rule in Algorithm 1.
+    before k, exists and is positive. That completes the rule in Algorithm 1. The sets are found by
+    a simplex walk; `as_printed.algorithm_1` is the plain version.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T), of any rank.
         tie_tolerance: |gamma - 1| up to this counts as a tie. Rounding always does. Where the
             ties so found contradict each other it is lowered until they give a partition.
-        priority: The order of the LEDs for the tie rule; earlier ones are preferred.
+        priority: The order of the LEDs for the tie rule; earlier ones are preferred. A
+            permutation of 0 to n_T - 1.
+
+    Returns:
+        The index sets, counting from 0, with their determinants.
 
     >>> partition_cone([[2, 2, 1], [1, 2, 2]]).subcones
     ((0, 1), (1, 2))
@@ -112,19 +158,21 @@ def partition_cone(
     order = _check_priority(priority, gains.shape[1])
     gains.flags.writeable = False
     groups = tuple(find_subcones(gains[None, :, order], tolerance))
-    if not groups:
-        return Partition(gains, (), np.empty(0), True, 1.0, groups)
-    (group,) = groups
-    bases = np.sort(order[group.bases[0]], axis=1)
-    ranking = np.lexsort(bases.T[::-1])
-    return Partition(
-        gains,
-        tuple(map(tuple, bases[ranking].tolist())),
-        group.log_determinants[0, ranking],
-        not group.tied[0],
-        float(group.largest_gamma[0]),
-        groups,
-    )
+    if groups:
+        (group,) = groups
+        bases = np.sort(order[group.bases[0]], axis=1)
+        ranking = np.lexsort(bases.T[::-1])
+        partition = Partition(
+            gains,
+            tuple(map(tuple, bases[ranking].tolist())),
+            group.log_determinants[0, ranking],
+            not group.tied[0],
+            float(group.largest_gamma[0]),
+        )
+    else:
+        partition = Partition(gains, (), np.empty(0), True, 1.0)
+    object.__setattr__(partition, "_groups", groups)
+    return partition
 
 
 def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:
@@ -146,3 +194,115 @@ def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:
             f"{gains[row, column]} here and {partition.channel[row, column]} there; {cure}"
         )
     return partition
+
+
+def find_subcones(gains: FloatArray, tie_tolerance: float = TIE_TOLERANCE) -> Iterator[Subcones]:
+    """The partition of every channel in a stack (m, n_R, n_T) that is not all zero."""
+    _, detectors, leds = gains.shape
+    most = min(math.comb(leds, min(detectors, leds // 2)), MOST_SUBCONES)
+    step = max(1, min(_SUBCONES_PER_BATCH // most, _ENTRIES_PER_BATCH // (detectors * leds)))
+    for start in range(0, len(gains), step):
+        batch = gains[start : start + step]
+        for factors in reduce_channels(batch):
+            for group in _checked_partitions(batch, factors, tie_tolerance):
+                group.members[:] += start
+                yield group
+
+
+def _checked_partitions(
+    gains: FloatArray, factors: Factors, tie_tolerance: float
+) -> list[Subcones]:
+    """Try floats at a few tolerances, then ever longer decimals, until the check passes."""
+    groups = []
+    pending = np.flatnonzero(~factors.beyond_floats)
+    for tolerance, errors in _tolerances(factors, tie_tolerance):
+        if not pending.size:
+            break
+        cones = Cones(factors.right[pending], errors[pending], tolerance)
+        result = walk(cones, factors.basis[pending])
+        groups += _measure(factors, pending, cones, result)
+        pending = pending[result.failed]
+
+    pending = np.concatenate([pending, np.flatnonzero(factors.beyond_floats)])
+    if not pending.size:
+        return groups
+    _refuse_if_huge(factors, pending)
+    for digits in _PRECISIONS:
+        with decimal.localcontext(decimal.Context(prec=digits)):
+            exact = to_decimal(gains[factors.members[pending]])
+            columns = eliminate(exact, factors.places[pending])[2]
+            # The last quarter of the digits is taken to be rounding.
+            errors = np.full(len(pending), decimal.Decimal(10) ** (-3 * digits // 4))
+            cones = Cones(columns, errors, decimal.Decimal(0))
+            result = walk(cones, factors.basis[pending])
+            groups += _measure(factors, pending, cones, result)
+        pending = pending[result.failed]
+        if not pending.size:
+            return groups
+    raise ArithmeticError(f"No partition passed the check for {gains[factors.members[pending[0]]]}")
+
+
+def _tolerances(factors: Factors, tie_tolerance: float) -> Iterator[tuple[float, FloatArray]]:
+    """The pairs (tie tolerance, relative error of each channel) to try, in order."""
+    errors = np.clip(_ERROR_PER_CANCELLATION * factors.cancellation, _LEAST_ERROR, _MOST_ERROR)
+    yield tie_tolerance, errors
+    while (tie_tolerance := tie_tolerance / 10) > TIE_TOLERANCE:
+        yield tie_tolerance, errors
+    for tie_tolerance, other in _OTHER_TOLERANCES:
+        yield tie_tolerance, np.full_like(errors, other)
+
+
+def _refuse_if_huge(factors: Factors, pending: IndexArray) -> None:
+    """Raise the walk's error for too many subcones now, before the slow decimals start.
+
+    A random perturbation of the columns by 0.1% removes every tie, so floats can walk it, and it
+    has about as many subcones. Very short columns are lengthened to 0.001 for the same reason.
+    """
+    columns = factors.right[pending]
+    if math.comb(columns.shape[2], factors.rank) > MOST_SUBCONES:
+        sizes = abs(columns).max(axis=1, keepdims=True)
+        perturbed = columns + 1e-3 * sizes * np.random.default_rng(0).normal(size=columns.shape)
+        perturbed *= np.maximum(sizes, 1e-3) / np.maximum(sizes, 1e-300)
+        walk(Cones(perturbed, np.full(len(pending), _BARE_ERROR), 0.0), factors.basis[pending])
+
+
+def _measure(factors: Factors, chosen: IndexArray, cones: Cones, result: Walk) -> list[Subcones]:
+    """|det H_I| and sigma-bar_{I,l} of each subcone. Channels with equally many form a group.
+
+    With R the reduced matrix and (W, s, v) from `Factors.noise`, |det H_I| = v |det R_I|, and
+    sigma-bar_{I,l} / sigma is the length of row l of s R_I^-1 W.
+    """
+    order = np.argsort(result.owners, kind="stable")
+    owners, bases = result.owners[order], result.bases[order]
+    mixing, log_scale, log_volume = (part[chosen] for part in factors.noise())
+    log_determinants, log_deviations = np.empty(len(bases)), np.empty(bases.shape)
+    step = max(1, _ENTRIES_PER_BATCH // factors.rank**2)
+    for start in range(0, len(bases), step):
+        part = slice(start, start + step)
+        directions, lengths = cones.directions(owners[part], bases[part])
+        log_lengths = log(lengths)
+        log_determinants[part] = log_determinant(directions) + log_lengths.sum(axis=1)
+        inverse = invert(directions).swapaxes(1, 2)
+        sizes = abs(inverse).max(axis=2)
+        noise = (inverse / sizes[:, :, None]).astype(np.float64) @ mixing[owners[part]]
+        # The floor only overstates the noise, which keeps an upper bound valid.
+        deviations = np.maximum(np.hypot.reduce(abs(noise), axis=2), 1e-300)
+        log_deviations[part] = np.log(deviations) + log(sizes) - log_lengths
+    log_determinants += log_volume[owners]
+    log_deviations += log_scale[owners, None]
+
+    counts = np.bincount(owners, minlength=len(chosen))
+    groups = []
+    for count in set(counts.tolist()) - {0}:
+        group, rows = counts == count, np.flatnonzero(counts[owners] == count).reshape(-1, count)
+        groups.append(
+            Subcones(
+                factors.members[chosen[group]],
+                bases[rows],
+                log_determinants[rows],
+                log_deviations[rows],
+                result.largest_gamma[group],
+                result.tied[group],
+            )
+        )
+    return groups

@@ -1,8 +1,16 @@
 """Section V's reduction, for any rank: H = left @ diag(pivots) @ right.
 
-Elimination with complete pivoting stands in for the paper's SVD. It puts all of the scale and
-ill-conditioning into the pivots, which are kept as logarithms. `right` is r x n_T with entries of
-at most 1, and has the same partition as H.
+The paper uses the SVD to drop the outputs that hold only noise. Gaussian elimination with complete
+pivoting (a rank-revealing LDU factorisation) does the same, and keeps more digits: all of the scale
+and ill-conditioning goes into the pivots, which are kept as logarithms.
+
+`right` is r x n_T with entries of at most 1. The other factors have full column rank, so they
+cancel in a_{I,k} = H_I^-1 h_k, and `right` has the same partition as H. They only colour the
+noise, which `Factors.noise` describes.
+
+Reference:
+    J. Demmel et al., "Computing the singular value decomposition with high relative accuracy",
+        Linear Algebra Appl. 299, 1999 (rank-revealing factorisations by complete pivoting).
 """
 
 from __future__ import annotations
@@ -17,9 +25,13 @@ from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import Numbers, like, log, to_decimal
 
 # What is left of an entry is rounding if it is this small beside the terms that cancelled in it.
+# By trial: some two hundred times the floats' 2e-16.
 RANK_TOLERANCE = 5e-14
+# Decimals take over once cancellation has cost five of the floats' sixteen digits. A choice.
 _MOST_FLOAT_CANCELLATION = 1e5
+# They also do for gains above this or below its inverse. Five such factors still fit a float.
 _FLOAT_RANGE = 1e60
+# Enough to lose the 14 digits that RANK_TOLERANCE allows twice over, and keep a float's 17.
 _DIGITS = 45
 
 
@@ -45,7 +57,11 @@ class Factors:
         return np.asarray(self.places % self.right.shape[2])
 
     def noise(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """(W, log s, log v): H x + Z tells as much as `right` x + s W Z', and v = 1/|det s W|."""
+        """The noise of the reduced channel, as (W, log s, log v), of shapes (m, r, r), (m,), (m,).
+
+        H x + Z tells as much about x as `right` x + s W N, where N is white like Z: factor
+        `left` = Q T, and multiply by (T diag(pivots))^-1 Q'. The volume v is 1 / |det s W|.
+        """
         triangle = np.linalg.qr(self.left, mode="r")
         log_scale = -self.log_pivots.min(axis=1)
         mixing = np.exp(-self.log_pivots - log_scale[:, None])[:, :, None] * np.linalg.inv(triangle)
@@ -55,9 +71,14 @@ class Factors:
 def eliminate(
     gains: Numbers, places: IndexArray | None = None
 ) -> tuple[Numbers, Numbers, Numbers, IndexArray, FloatArray]:
-    """(left, pivots, right, flat places of the pivots, cancellation); zero pivots past the rank.
+    """Gaussian elimination with complete pivoting, on a stack (m, n_R, n_T).
 
-    `places` repeats an earlier elimination, whose choice among equal pivots may differ.
+    Beside the remainder (the Schur complement) it keeps `magnitude`, the largest term that went
+    into each entry, to tell a small entry from rounding. `places` repeats the pivots of an earlier
+    elimination, whose choice among equal ones may differ.
+
+    Returns:
+        (left, pivots, right, places, cancellation) as in `Factors`, with pivots of 0 past the rank.
     """
     count, detectors, leds = gains.shape
     each, zero, one = np.arange(count), like(0, gains), like(1, gains)
@@ -66,10 +87,11 @@ def eliminate(
     steps = []
     for step in range(min(detectors, leds) if places is None else places.shape[1]):
         size = abs(remainder)
-        noise = size <= like(RANK_TOLERANCE, gains) * magnitude
+        spurious = size <= like(RANK_TOLERANCE, gains) * magnitude
         # Rounding is cleared only when it would become a pivot; until then every digit is kept.
-        noise &= noise.reshape(count, -1)[each, size.reshape(count, -1).argmax(axis=1), None, None]
-        remainder[noise] = size[noise] = zero
+        largest = size.reshape(count, -1).argmax(axis=1)
+        spurious &= spurious.reshape(count, -1)[each, largest, None, None]
+        remainder[spurious] = size[spurious] = zero
         place = size.reshape(count, -1).argmax(axis=1) if places is None else places[:, step]
         row, column = np.divmod(place, leds)
         pivot = remainder[each, row, column]

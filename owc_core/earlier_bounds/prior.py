@@ -18,8 +18,8 @@ from owc_core._support.types import FloatArray, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.duality import MOST_LOG_POWER, delta_terms, nu_terms
 from owc_core.bounds.theorems import high_snr_rate
+from owc_core.cone.partition import find_subcones
 from owc_core.cone.reduction import reduce_channels
-from owc_core.cone.subcones import find_subcones
 from owc_core.earlier_bounds.allocation import best_scales
 from owc_core.earlier_bounds.successive import MOST_ORDERS, decoding_orders
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import owc_core as owc
 from owc_core import as_printed, paper
-from owc_core.cone import walk
+from owc_core.cone import simplex
 from tests import channels
 from tests.references import hull_determinants
 
@@ -102,6 +102,6 @@ def test_an_all_zero_channel_has_no_subcone():
 
 
 def test_too_many_subcones_are_refused_with_a_way_out(monkeypatch):
-    monkeypatch.setattr(walk, "MOST_SUBCONES", 1000)
+    monkeypatch.setattr(simplex, "MOST_SUBCONES", 1000)
     with pytest.raises(ValueError, match=r"more than 1,000 subcones.*Keep fewer LEDs"):
         owc.partition_cone(np.random.default_rng(0).random((20, 200)))

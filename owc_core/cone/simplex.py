@@ -1,0 +1,320 @@
+"""The subcones of Lemma 1 and Algorithm 1, by a simplex walk in place of enumeration.
+
+NN-BP is the linear programme  min 1'x  subject to  H x = image, x >= 0.  In its terms:
+
+    the paper                the simplex method
+    index set I              a basis
+    a_{I,k} = H_I^-1 h_k     column k of the tableau
+    1 - gamma_{I,k}          the reduced cost of column k
+    I is kept                I is dual feasible: no reduced cost is negative
+    the subcone of I         the images for which I is primal feasible too, and so optimal
+    a tie, gamma = 1         dual degeneracy
+
+The primal simplex method finds one subcone. A wall of it is where one of its LEDs goes dark, and
+one dual simplex pivot gives the subcone beyond that wall. A breadth-first search over these pivots
+finds them all, at one tableau each. Geometrically this is gift wrapping: the subcones lie under the
+facets of conv{0, h_1, ..., h_nT} that do not hold the origin.
+
+Ties are broken by lexicographic perturbation. Multiply column j by 1 + eps_j, with
+1 >> eps_0 >> eps_1 >> ... > 0. That adds  sum_l a_lk eps_(I_l) - eps_k  to the reduced cost of
+column k, so the earliest column with a nonzero term gives a tied cost its sign. This is the
+complete tie rule of `as_printed.algorithm_1`.
+
+Rounding can mislead a pivot, so the walk checks its result. If every inner wall is crossed from
+both sides, the subcones cover the cone a whole number of times; if one inner point lies in just one
+of them, that number is 1. Everything here works on many bases and many channels at once.
+
+References:
+    G. B. Dantzig, A. Orden and P. Wolfe, "The generalized simplex method for minimizing a linear
+        form under linear inequality restraints", Pacific J. Math. 5, 1955 (lexicographic rule).
+    D. R. Chand and S. S. Kapur, "An algorithm for convex polytopes", J. ACM 17, 1970 (gift
+        wrapping).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.cone.arithmetic import Numbers, invert, like, to_decimal
+
+# A choice: room for a random 8x64 channel, yet a hopeless one is refused within seconds.
+MOST_SUBCONES = 250_000
+# Tableau entries held at once. By trial, for speed.
+_ENTRIES_PER_STEP = 2**17
+# A basis is too ill-conditioned if rounding may move its coordinates by this much. By trial.
+_MOST_COORDINATE_ERROR = 1e-5
+# A kept basis fails the check if a gamma exceeds 1 by this much, ties apart. By trial.
+_MOST_GAMMA_ERROR = 1e-8
+# Pivots of the primal method for each row and column, before we call it cycling. A wide margin.
+_PIVOTS_PER_DIMENSION = 20
+
+
+@dataclass(frozen=True)
+class Cones:
+    """The reduced columns of m channels, and how closely to compare them."""
+
+    columns: Numbers  # (m, r, n_T)
+    relative_error: Numbers  # (m,) how far rounding may have moved the columns
+    tie_tolerance: Any  # a float or a Decimal, like the columns
+
+    def directions(self, owners: IndexArray, bases: IndexArray) -> tuple[Numbers, Numbers]:
+        """The columns of each basis, as rows scaled to a largest entry of 1, and their scales."""
+        rows = self.columns[owners[:, None], :, bases]
+        lengths = abs(rows).max(axis=2)
+        return rows / lengths[:, :, None], lengths
+
+
+class Tableau:
+    """The simplex tableaux of the sorted bases I = `bases[b]` of the channels `owners[b]`.
+
+    Attributes:
+        inverse: (b, r, r), H_I^-1 with row l multiplied by the length of column I_l.
+        coefficients: (b, r, n_T), a_lk, scaled likewise, which keeps every sign. 0 within `error`.
+        reduced_costs: (b, n_T), 1 - gamma_{I,k}. 0 within `tolerance`.
+        tied: (b, n_T), the columns outside I whose reduced cost is 0.
+        ill_conditioned: (b,), where this arithmetic is too short to trust the rest.
+    """
+
+    def __init__(self, cones: Cones, owners: IndexArray, bases: IndexArray) -> None:
+        self.bases = bases
+        self.zero = like(0, cones.columns)
+        directions, lengths = cones.directions(owners, bases)
+        # Inverting the transpose keeps inverse @ basis - identity small, as the products need.
+        self.inverse = invert(directions).swapaxes(1, 2)
+        self.coefficients = self.inverse @ cones.columns[owners]
+        # To first order, moving the columns by dH moves a by H_I^-1 dH a.
+        size = abs(self.coefficients)
+        rounding = cones.relative_error[owners, None]
+        row_error = rounding * abs(self.inverse).max(axis=2)
+        self.error = row_error[:, :, None] * size.sum(axis=1)[:, None, :]
+        self.coefficients[size <= self.error] = self.zero
+
+        # A column scaled to length 1 takes the power 1 / length.
+        costs = (1 / lengths)[:, None, :]
+        gamma = (costs @ self.coefficients)[:, 0]
+        gamma[np.arange(len(bases))[:, None], bases] = like(1, gamma)
+        self.largest_gamma = gamma.max(axis=1)
+        self.ill_conditioned = row_error.max(axis=1) > like(_MOST_COORDINATE_ERROR, gamma)
+        self.cost_error = rounding * (1 + (costs @ abs(self.coefficients))[:, 0])
+        self.tolerance = self.cost_error + cones.tie_tolerance
+        self.reduced_costs = 1 - gamma
+        self.tied = abs(self.reduced_costs) <= self.tolerance
+        self.reduced_costs[self.tied] = self.zero
+        self.tied[np.arange(len(bases))[:, None], bases] = False
+
+    def violations(self) -> Mask:
+        """(b, n_T): the columns that rule each basis out, by Lemma 1 or by the tie rule."""
+        ruled_out: Mask = self.reduced_costs < 0
+        if self.tied.any():
+            earlier = self.bases[:, :, None] < np.arange(self.reduced_costs.shape[1])
+            deciding = earlier & (self.coefficients != 0)
+            first = deciding.argmax(axis=1)[:, None]
+            kept = np.take_along_axis(deciding & (self.coefficients > 0), first, axis=1)[:, 0]
+            ruled_out |= self.tied & ~kept
+        return ruled_out
+
+    def dual_pivots(self) -> tuple[IndexArray, IndexArray]:
+        """For every inner wall: the place b of its subcone, and the basis beyond the wall.
+
+        At wall l, column I_l leaves. By the dual ratio test, the column that enters has a_lk < 0
+        and the least (1 - gamma_k) / -a_lk. If no a_lk is negative, the wall bounds the cone.
+        """
+        reduced = np.maximum(self.reduced_costs, self.zero)
+        # The ratio is inverted, since a reduced cost may be 0.
+        steepest = (self.coefficients / (reduced + self.tolerance)[:, None]).min(axis=2)
+        subcone, wall = np.nonzero(steepest < 0)
+        beyond = self.coefficients[subcone, wall]
+        least_costs = (reduced - self.cost_error)[subcone]
+        # Every column that could be the minimiser, given the rounding.
+        candidates = (beyond < 0) & (beyond <= steepest[subcone, wall, None] * least_costs)
+        several = np.flatnonzero(np.count_nonzero(candidates, axis=1) > 1)
+        if several.size:
+            candidates[several] = self._lexicographic_ratio_test(
+                subcone[several], wall[several], candidates[several]
+            )
+        found = self.bases[subcone]
+        found[np.arange(len(wall)), wall] = candidates.argmax(axis=1)
+        found.sort(axis=1)
+        return subcone, found
+
+    def _lexicographic_ratio_test(
+        self, subcone: IndexArray, wall: IndexArray, candidates: Mask
+    ) -> Mask:
+        """Narrow each row of the tied candidates `candidates` until its first is the one that enters.
+
+        Perturbed, the ratio of column k has the term eps_(I_l) a_lk / -a_wall,k for each row l,
+        and a negative term in eps_k. They are compared in the order of the columns.
+        """
+        case, column = np.nonzero(candidates)
+        for row in range(self.bases.shape[1]):
+            starts = np.flatnonzero(np.diff(case, prepend=-1))
+            basis, across = subcone[case], wall[case]
+            depth = -self.coefficients[basis, across, column]
+            ratio = self.coefficients[basis, row, column] / depth
+            error = self.error[basis, row, column] + abs(ratio) * self.error[basis, across, column]
+            error /= depth
+            keep = ratio - error <= np.minimum.reduceat(ratio + error, starts)[case]
+            # If a candidate k precedes this basis column, its eps_k comes first, and it wins.
+            first = column[starts][case]
+            keep = np.where(first < self.bases[basis, row], column == first, keep)
+            case, column = case[keep], column[keep]
+        narrowed = np.zeros_like(candidates)
+        narrowed[case, column] = True
+        return narrowed
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The subcones of all channels whose partition passed the check."""
+
+    owners: IndexArray  # (S,) the channel of each subcone
+    bases: IndexArray  # (S, r)
+    failed: Mask  # (m,)
+    tied: Mask  # (m,)
+    largest_gamma: FloatArray  # (m,)
+
+
+def _inner_points(cones: Cones, bases: IndexArray) -> Numbers:
+    """A point inside each of these subcones, with weights that no symmetry puts on a wall."""
+    weights = 2 + np.sin(np.arange(1, bases.shape[1] + 1) ** 2)
+    directions, _ = cones.directions(np.arange(len(bases)), bases)
+    return np.asarray((to_decimal(weights) if directions.dtype == object else weights) @ directions)
+
+
+def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[IndexArray, Mask]:
+    """The optimal basis for each point, which is the subcone that holds it, and the failures."""
+    count, rank, leds = cones.columns.shape
+    bases, failed, active = bases.copy(), np.zeros(count, dtype=bool), np.arange(count)
+    for _ in range(_PIVOTS_PER_DIMENSION * (rank + leds)):
+        tableau = Tableau(cones, active, bases[active])
+        violations = tableau.violations()
+        failed[active[tableau.ill_conditioned]] = True
+        moving = np.flatnonzero(violations.any(axis=1) & ~tableau.ill_conditioned)
+        active = active[moving]
+        if not active.size:
+            break
+        # Dantzig's rule: the most negative reduced cost enters, or else the first lost tie.
+        reduced = tableau.reduced_costs[moving]
+        entering = np.where(
+            reduced.min(axis=1) < 0, reduced.argmin(axis=1), violations[moving].argmax(axis=1)
+        )
+        # The ratio test, inverted: the column whose weight reaches 0 first leaves.
+        weights = (tableau.inverse[moving] @ points[active, :, None])[:, :, 0]
+        floor = cones.relative_error[active, None]
+        rates = tableau.coefficients[moving, :, entering] / np.maximum(weights, floor)
+        bases[active, rates.argmax(axis=1)] = entering
+        bases.sort(axis=1)
+    failed[active] = True
+    return bases, failed
+
+
+class _Nodes(NamedTuple):
+    """Some subcones, as nodes of the search."""
+
+    numbers: IndexArray  # (b,) in the order of discovery
+    owners: IndexArray  # (b,) the channel of each
+    bases: IndexArray  # (b, r)
+
+    def select(self, which: slice | Mask) -> _Nodes:
+        return _Nodes(self.numbers[which], self.owners[which], self.bases[which])
+
+
+def _joined(parts: Sequence[_Nodes]) -> _Nodes:
+    return parts[0] if len(parts) == 1 else _Nodes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Search:
+    """What the breadth-first search has learnt so far about each of m channels."""
+
+    def __init__(self, cones: Cones, points: Numbers, failed: Mask) -> None:
+        self.cones, self.points, self.failed = cones, points, failed
+        self.allowed_gamma = 1 + 2 * cones.tie_tolerance + like(_MOST_GAMMA_ERROR, points)
+        self.seen: dict[bytes, int] = {}  # (channel, basis) -> the number of that node
+        self.found = np.zeros(len(points), dtype=np.intp)  # subcones so far
+        self.covering = np.zeros(len(points), dtype=np.intp)  # those that hold the inner point
+        self.tied = np.zeros(len(points), dtype=bool)
+        self.largest_gamma = np.ones(len(points))
+
+    def register(self, owners: IndexArray, bases: IndexArray) -> tuple[IndexArray, _Nodes]:
+        """The number of each of these subcones, and those among them that are new."""
+        seen, known = self.seen, len(self.seen)
+        packed = np.ascontiguousarray(np.column_stack([owners, bases]), dtype=np.int32)
+        keys = packed.view(f"V{4 * packed.shape[1]}").ravel().tolist()
+        numbers = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
+        # A new subcone may be listed several times; one place of each is enough.
+        new, places = np.flatnonzero(numbers >= known), np.empty(len(seen) - known, dtype=np.intp)
+        places[numbers[new] - known] = new
+        nodes = _Nodes(numbers[places], owners[places], bases[places])
+        np.add.at(self.found, nodes.owners, 1)
+        if self.found.max() > MOST_SUBCONES:
+            _, rank, leds = self.cones.columns.shape
+            raise ValueError(
+                f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, "
+                "the limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that "
+                "gives a lower bound for the whole array. prior_bounds needs no partition."
+            )
+        return numbers, nodes
+
+    def visit(self, nodes: _Nodes) -> tuple[IndexArray, _Nodes]:
+        """Inspect these subcones, and pivot across their walls.
+
+        Returns:
+            A row (from, to, channel) for each crossing, and the subcones that are new.
+        """
+        owners = nodes.owners
+        tableau = Tableau(self.cones, owners, nodes.bases)
+        unsound = tableau.ill_conditioned | (tableau.largest_gamma > self.allowed_gamma)
+        self.failed[owners[unsound]] = True
+        self.tied[owners[tableau.tied.any(axis=1)]] = True
+        np.maximum.at(self.largest_gamma, owners, tableau.largest_gamma.astype(np.float64))
+        inside = (tableau.inverse @ self.points[owners, :, None] > 0).all(axis=(1, 2))
+        np.add.at(self.covering, owners[inside], 1)
+
+        source, bases = tableau.dual_pivots()
+        target, new = self.register(owners[source], bases)
+        return np.column_stack([nodes.numbers[source], target, owners[source]]), new
+
+
+def _one_way(crossings: IndexArray) -> IndexArray:
+    """The channels with a crossing (from, to, channel) that lacks its way back."""
+    pairs = crossings[:, :2].max(axis=1) * 2**31 + crossings[:, :2].min(axis=1)
+    _, places, times = np.unique(pairs, return_index=True, return_counts=True)
+    return np.asarray(crossings[places[times != 2], 2])
+
+
+def walk(cones: Cones, start: IndexArray) -> Walk:
+    """Partition each of m cones, starting from any basis of it: `start` has shape (m, r)."""
+    count, rank, leds = cones.columns.shape
+    step = max(1, _ENTRIES_PER_STEP // (rank * leds))
+
+    # 1. The first subcone is the optimal basis for some point inside the cone.
+    start = np.sort(start, axis=1)
+    points = _inner_points(cones, start)
+    first, failed = _primal_simplex(cones, start, points)
+    search = _Search(cones, points, failed)
+    _, frontier = search.register(np.arange(count), first)
+
+    # 2. Breadth-first search. The frontier holds the subcones that are found but not yet visited.
+    reached, waiting = [frontier], np.empty((0, 3), dtype=np.intp)
+    while size := len((frontier := frontier.select(~search.failed[frontier.owners])).owners):
+        known = len(search.seen)
+        visits = [search.visit(frontier.select(slice(i, i + step))) for i in range(0, size, step)]
+        frontier = _joined([new for _, new in visits])
+        reached.append(frontier)
+
+        # 3. Each wall must be crossed both ways. A crossing into the new frontier waits a round.
+        crossings = np.concatenate([waiting, *(crossed for crossed, _ in visits)])
+        onward = crossings[:, 1] >= known
+        search.failed[_one_way(crossings[~onward])] = True
+        waiting = crossings[onward]
+
+    # 4. The point must lie in exactly one subcone.
+    failed = search.failed | (search.covering != 1)
+    every = _joined(reached)
+    kept = every.select(~failed[every.owners])
+    return Walk(kept.owners, kept.bases, failed, search.tied, search.largest_gamma)
