@@ -1,4 +1,9 @@
-"""The input behind Theorem 1."""
+"""The input behind Theorem 1 (Section IV), drawn as a mixture.
+
+The paper gives the density of the image on subcone I, proportional to
+exp(-(r/E) ||H_I^-1 image||_1). In the coordinates x_I = H_I^-1 image that is a product of r
+exponential densities of mean E / r.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +23,10 @@ def sample_compound_exponential(
     seed: Seed,
     partition: Partition | None = None,
 ) -> FloatArray:
-    """Draw from the compound exponential input, which maximises the entropy of the image.
+    """Draw Theorem 1's compound exponential input, which maximises the entropy of the image.
 
-    Subcone I is chosen with probability q_I. Its r LEDs get independent exponential intensities of
-    mean E / r, and the others stay dark.
+    Subcone I is chosen with probability q_I, proportional to |det H_I|. Its r LEDs get independent
+    exponential intensities of mean E / r, and the others stay dark.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T).

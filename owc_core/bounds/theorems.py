@@ -1,4 +1,15 @@
-"""Theorems 1 to 4. A channel of rank r is reduced to r x n_T, so one set of formulas serves."""
+"""Theorem 1, Theorem 3 and Theorem 4, and the entry point to Theorem 2 in `duality.py`.
+
+With r the rank and V the sum of |det H_I| over the partition, Theorem 3's line is
+
+    A = r log(E/sigma) + log V + (r/2) log(e / (2 pi r^2)).
+
+The term after "1 +" in Theorem 1 is exp(2 A / r), so that bound, which comes from the entropy
+power inequality, is (r/2) log(1 + exp(2 A / r)). In this form nothing overflows.
+
+Theorem 4 needs no code of its own. Section V reduces a channel of rank r to r x n_T. For r = n_T
+that leaves one subcone, with V = det(H' H)^(1/2) and sigma-bar = sigma-tilde.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +32,13 @@ class CapacityBounds(Tabulated):
     """Rates per channel use. Each has the shape of the stack followed by that of `snr_db`.
 
     Attributes:
-        lower: Theorem 1.
+        lower: Theorem 1. For n_T < n_R, this and the rest are Theorem 4.
         upper_delta_beta: The first bound of Theorem 2.
         upper_nu: Its second bound.
         upper: The smaller of the two.
         asymptote: Theorem 3's line. It is no upper bound, and is negative at low SNR.
+        snr_db: 10 log10(E/sigma), as given.
+        unit: "nat" or "bit".
     """
 
     lower: FloatArray
@@ -61,17 +74,24 @@ def capacity_bounds(
     partition: Partition | None = None,
     unit: Unit = "nat",
 ) -> CapacityBounds:
-    """The paper's bounds on the capacity of Y = H X + Z with X >= 0 and E{||X||_1} <= E.
+    """The paper's bounds on the capacity of Y = H X + Z, where X >= 0 has a mean sum of at most E.
 
-    With r the rank and V the sum of |det H_I| over the partition, the lower bound is
-    (r/2) log(1 + V^(2/r) e E^2 / (2 pi r^2 sigma^2)). The upper bounds are Theorem 2's, with the
-    supremum over p taken inside the infimum, and minimised to 1e-6 nat.
+    With r the rank and V the sum of |det H_I| over the partition:
+
+        Theorem 1   C >= (r/2) log(1 + V^(2/r) e E^2 / (2 pi r^2 sigma^2))
+        Theorem 3   C - r log(E/sigma) -> log V + (r/2) log(e / (2 pi r^2)) at high SNR
+
+    The upper bounds are Theorem 2's, with the supremum over p taken inside the infimum, and
+    minimised to 1e-6 nat. For n_T < n_R all of these are Theorem 4. `as_printed` has each in full.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.
         snr_db: 10 log10(E/sigma), of any shape. The gains stay in H.
         partition: Chooses among tied partitions, for a single channel.
         unit: "nat" or "bit".
+
+    Returns:
+        The bounds and Theorem 3's line, with the shape of the stack followed by that of `snr_db`.
 
     >>> from owc_core.paper import H_A
     >>> bounds = capacity_bounds(H_A, [60, 80])

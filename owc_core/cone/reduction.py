@@ -31,7 +31,7 @@ RANK_TOLERANCE = 5e-14
 _MOST_FLOAT_CANCELLATION = 1e5
 # They also do for gains above this or below its inverse. Five such factors still fit a float.
 _FLOAT_RANGE = 1e60
-# Enough to lose the 14 digits that RANK_TOLERANCE allows twice over, and keep a float's 17.
+# A choice: it can twice lose the 14 digits that RANK_TOLERANCE allows, and keep a float's 17.
 _DIGITS = 45
 
 

@@ -145,7 +145,7 @@ class Tableau:
     def _lexicographic_ratio_test(
         self, subcone: IndexArray, wall: IndexArray, candidates: Mask
     ) -> Mask:
-        """Narrow each row of the tied candidates `candidates` until its first is the one that enters.
+        """Narrow each row of `candidates` until its first column is the one that enters.
 
         Perturbed, the ratio of column k has the term eps_(I_l) a_lk / -a_wall,k for each row l,
         and a negative term in eps_k. They are compared in the order of the columns.

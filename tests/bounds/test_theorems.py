@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import owc_core as owc
 from owc_core import as_printed, paper
-from owc_core.bounds import scale
+from owc_core.bounds import duality
 from tests import channels
 from tests.references import hull_determinants
 
@@ -170,7 +170,7 @@ def test_a_near_optimal_partition_still_gives_bounds():
 
 def test_a_solver_that_stops_early_says_so_and_stays_above(monkeypatch):
     full = owc.capacity_bounds(paper.H_A, [60, 70])
-    monkeypatch.setattr(scale, "MOST_STEPS", 1)
+    monkeypatch.setattr(duality, "MOST_NEWTON_STEPS", 1)
     with pytest.warns(owc.ConvergenceWarning):
         early = owc.capacity_bounds(paper.H_A, [60, 70])
     assert (early.upper > full.upper).all()
