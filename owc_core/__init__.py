@@ -14,13 +14,14 @@ from owc_core.cone.basis_pursuit import nn_bp
 from owc_core.cone.partition import Partition, partition_cone
 from owc_core.earlier_bounds.prior import PriorBounds, prior_bounds
 from owc_core.fading.ergodic import ErgodicBounds, ergodic_bounds
+from owc_core.fading.ergodic_capacity import ErgodicCapacity, ergodic_capacity
 from owc_core.fading.fso import FsoLink
 from owc_core.fading.outage import OutageBounds, outage_bounds
 from owc_core.indoor.budget import link_snr_db
 from owc_core.indoor.line_of_sight import los_channel
 from owc_core.indoor.room import room_channel
+from owc_core.solver.capacity import Capacity, capacity
 from owc_core.solver.inputs import InputDistribution
-from owc_core.solver.sweep import Capacity, capacity
 
 if TYPE_CHECKING:
     from owc_core.plots import plot
@@ -30,6 +31,7 @@ __all__ = [
     "CapacityBounds",
     "ConvergenceWarning",
     "ErgodicBounds",
+    "ErgodicCapacity",
     "FsoLink",
     "InputDistribution",
     "OutageBounds",
@@ -39,6 +41,7 @@ __all__ = [
     "capacity",
     "capacity_bounds",
     "ergodic_bounds",
+    "ergodic_capacity",
     "link_snr_db",
     "los_channel",
     "nn_bp",

@@ -18,7 +18,7 @@ from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.channel_files.files import read_labelled
 from owc_core.cone.partition import Partition, partition_cone
-from owc_core.solver.sweep import Capacity, capacity
+from owc_core.solver.capacity import Capacity, capacity
 
 _CLOSED_GAP = 0.05
 _MOST_STEPS = 20

@@ -15,7 +15,7 @@ from __future__ import annotations
 import decimal
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,7 +72,7 @@ class Partition(Tabulated):
     is_unique: bool
     largest_gamma: float
     # The same subcones as the theorems take them: one group, or none if H is all zero.
-    _groups: tuple[Subcones, ...] = field(init=False)
+    _groups: tuple[Subcones, ...]
 
     @property
     def determinants(self) -> FloatArray:
@@ -158,21 +158,19 @@ def partition_cone(
     order = _check_priority(priority, gains.shape[1])
     gains.flags.writeable = False
     groups = tuple(find_subcones(gains[None, :, order], tolerance))
-    if groups:
-        (group,) = groups
-        bases = np.sort(order[group.bases[0]], axis=1)
-        ranking = np.lexsort(bases.T[::-1])
-        partition = Partition(
-            gains,
-            tuple(map(tuple, bases[ranking].tolist())),
-            group.log_determinants[0, ranking],
-            not group.tied[0],
-            float(group.largest_gamma[0]),
-        )
-    else:
-        partition = Partition(gains, (), np.empty(0), True, 1.0)
-    object.__setattr__(partition, "_groups", groups)
-    return partition
+    if not groups:
+        return Partition(gains, (), np.empty(0), True, 1.0, groups)
+    (group,) = groups
+    bases = np.sort(order[group.bases[0]], axis=1)
+    ranking = np.lexsort(bases.T[::-1])
+    return Partition(
+        gains,
+        tuple(map(tuple, bases[ranking].tolist())),
+        group.log_determinants[0, ranking],
+        not group.tied[0],
+        float(group.largest_gamma[0]),
+        groups,
+    )
 
 
 def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:

@@ -23,7 +23,7 @@ from owc_core.explorer.panel import Panel, slider
 from owc_core.indoor.line_of_sight import los_channel
 from owc_core.plots import plot
 from owc_core.plots.style import GREY, RED
-from owc_core.solver.sweep import Capacity, capacity
+from owc_core.solver.capacity import Capacity, capacity
 
 _HEIGHT_M, _SPACING_M = 0.75, 0.2
 _SNRS_DB = np.arange(40, 100.1, 2.5)

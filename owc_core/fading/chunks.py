@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from owc_core._support.checks import check_count, check_seed
+from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
 from owc_core._support.types import FloatArray, Seed
 
@@ -20,7 +20,6 @@ Summary = TypeVar("Summary")
 
 _REALIZATIONS_PER_CHUNK = 2500
 _SNRS_PER_SLICE = 128
-_MOST_PENDING = 512
 
 
 class Link(Protocol):
@@ -64,26 +63,11 @@ class Chunks:
     ) -> Iterator[Summary]:
         """The summary of each chunk, always in the same order."""
         task, indices = partial(self.summarize, summary), range(-(-self.realizations // self.size))
-        results = map(task, indices) if executor is None else _in_order(executor, task, indices)
+        results = map_in_order(task, indices, executor)
         with progress_bar(self.realizations, "channels", progress) as bar:
             for index, result in enumerate(results):
                 yield result
                 bar.update(min(self.size, self.realizations - index * self.size))
-
-
-def _in_order(executor: Executor, task: Callable[[int], Any], indices: range) -> Iterator[Any]:
-    """Like `executor.map`, which would submit every task at once."""
-    pending: deque[Future[Any]] = deque()
-    try:
-        for index in indices:
-            pending.append(executor.submit(task, index))
-            if len(pending) == _MOST_PENDING:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def snr_slices(snr_db: FloatArray) -> list[FloatArray]:

@@ -49,6 +49,11 @@ class Moments:
             self.cubes + other.cubes + cubes,
         )
 
+    def take(self, quantities: slice) -> Moments:
+        return Moments(
+            self.count, self.mean[quantities], self.squares[quantities], self.cubes[quantities]
+        )
+
     @property
     def standard_error(self) -> FloatArray:
         return np.sqrt(self.squares / (self.count * (self.count - 1)))

@@ -12,13 +12,23 @@ from scipy.special import betaincinv
 
 from owc_core._support.checks import check_number, check_snr
 from owc_core._support.tables import Table, Tabulated, snr_table
-from owc_core._support.types import FloatArray, Seed, Unit
-from owc_core._support.units import nats_per
+from owc_core._support.types import FloatArray, IndexArray, Seed, Unit
+from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.earlier_bounds.prior import prior_bounds
 from owc_core.fading.chunks import Chunks, Link, snr_slices
+from owc_core.solver.capacity import start_searches
+from owc_core.solver.faces.geometry import count_subsets
+from owc_core.solver.faces.sampling import REPLICATES, allowance
+from owc_core.solver.faces.stacks import MOST_SUBSETS, stack_estimates
+from owc_core.solver.limits import Limits
+from owc_core.solver.methods import narrow
+from owc_core.solver.search import Problem
 
 _TAIL = 0.025
+_POINTS = 32  # For each replicate, when the faces take all open draws at once.
+# In nats, for the draws that are then still open. Above rank 2 the second is out of reach.
+_TOLERANCES = 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,13 +64,43 @@ class OutageBounds(Tabulated):
         return snr_table(title, self.snr_db, columns)
 
 
-def _outages(snr_db: FloatArray, rate: float, channels: FloatArray) -> FloatArray:
+def _refine(channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatArray) -> None:
+    """Narrow the brackets `ends` (2, draws) at one SNR, as long as they straddle the rate."""
+
+    def undecided() -> IndexArray:
+        return np.flatnonzero((ends[0] < rate) & (rate <= ends[1]))
+
+    if (some := undecided()).size and count_subsets(
+        min(channels.shape[1:]), channels.shape[2]
+    ) <= MOST_SUBSETS:
+        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS)[:, :, 0]
+        means, errors = estimates.mean(axis=2), allowance(estimates, _POINTS)
+        ends[:, some] = (
+            np.fmax(ends[0, some], means[0] - errors[0]),
+            np.fmin(ends[1, some], means[1] + errors[1]),
+        )
+    for tolerance in _TOLERANCES[: 1 if min(channels.shape[1:]) > 2 else None]:
+        for draw in undecided():
+            problem = Problem(channels[draw], Limits(channels.shape[2]))
+            search = narrow(next(start_searches(problem, snr_db, tolerance)))
+            ends[:, draw] = (
+                max(ends[0, draw], search.lower.rate),
+                min(ends[1, draw], search.upper.rate),
+            )
+
+
+@np.errstate(under="ignore")
+def _outages(snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray) -> FloatArray:
     """How many channels are in outage for certain, and how many may be."""
     counts = []
     for snrs in snr_slices(snr_db):
         paper, earlier = capacity_bounds(channels, snrs), prior_bounds(channels, snrs)
-        ends = np.minimum(paper.upper, earlier.upper), np.maximum(paper.lower, earlier.lower)
-        counts.append(np.less(ends, rate).sum(axis=1))
+        ends = np.stack(
+            [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
+        )
+        for place in range(len(snrs) if refine else 0):
+            _refine(channels, snrs[place : place + 1], rate, ends[:, :, place])
+        counts.append((ends[::-1] < rate).sum(axis=1))
     return np.hstack(counts)
 
 
@@ -72,14 +112,29 @@ def outage_bounds(
     rate: float,
     realizations: int,
     seed: Seed,
+    refine: bool = False,
     executor: Executor | None = None,
     unit: Unit = "nat",
     progress: bool = True,
 ) -> OutageBounds:
-    """Bound the probability that a realisation's capacity is below `rate`, given in `unit`.
+    """Bound the outage probability Pr{C(H) < rate} of a fading link.
 
-    Each realisation takes the better of `capacity_bounds` and `prior_bounds`. The other arguments,
-    and the channels that a seed draws, are those of `ergodic_bounds`.
+    Each draw of H gets a bracket on its capacity. It is in outage for certain if the bracket lies
+    below the rate, and possibly if its lower end does.
+
+    Args:
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        shape: (n_R, n_T).
+        snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
+        rate: The target, in `unit` per channel use.
+        realizations: How many channels to draw.
+        seed: A seed or a Generator. It draws the same channels as in `ergodic_bounds`.
+        refine: Without it, a bracket is the better of `capacity_bounds` and `prior_bounds`. With
+            it, those that straddle the rate are narrowed as `capacity` does. That is far tighter,
+            and takes seconds for each SNR.
+        executor: Any `concurrent.futures.Executor`. It does not change the numbers.
+        unit: "nat" or "bit".
+        progress: Show a bar once the run has taken two seconds.
 
     >>> from owc_core import FsoLink
     >>> result = outage_bounds(FsoLink(), (1, 1), 55, rate=1.5, realizations=10_000, seed=0)
@@ -89,7 +144,7 @@ def outage_bounds(
     snr, target = check_snr(snr_db), check_number(rate, "rate")
     chunks = Chunks.checked(link, shape, realizations, seed)
     summaries = chunks.summaries(
-        partial(_outages, snr, target * nats_per(unit)), executor, progress
+        partial(_outages, snr, target * nats_per(unit), refine), executor, progress
     )
     total = chunks.realizations
     sure, possible = sum(summaries, np.zeros((2, snr.size))).reshape(2, *snr.shape)

@@ -25,7 +25,8 @@ def los_channel(
 
     Args:
         leds: Positions (x, y, z) in metres, shape (n_T, 3); z points up.
-        detectors: Positions in metres, shape (n_R, 3).
+        detectors: Positions in metres, shape (n_R, 3). Positions and normals may also be stacks,
+            such as (..., n_R, 3) for a receiver at many places. Stacks broadcast.
         half_power_angle_deg: Phi_1/2, the LEDs' semi-angle; m = -log 2 / log cos(Phi_1/2).
         field_of_view_deg: Psi_c, the detectors' semi-angle, up to 90.
         area_m2: A, the active area of one detector.
@@ -34,7 +35,7 @@ def los_channel(
         concentrator_index: n, for an ideal concentrator of gain n^2 / sin^2(Psi_c).
 
     Returns:
-        H, received over sent optical power, shape (n_R, n_T).
+        H, received over sent optical power, shape (n_R, n_T) or (..., n_R, n_T).
 
     >>> from owc_core import paper
     >>> (1e6 * los_channel(paper.LEDS_M, paper.DETECTORS_M)[0]).round(5)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from owc_core._support.checks import check_number, first_place, real_array
 from owc_core._support.types import FloatArray
@@ -16,28 +15,41 @@ from owc_core._support.types import FloatArray
 DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
 # So that a ray exactly on the edge of the field of view counts on both sides of a symmetric room.
 _EDGE = 1e-12
-_SAME_PLACE = 1e-9
+_SAME_PLACE = 1e-9  # In metres.
 
 
 def check_positions(value: ArrayLike, name: str) -> FloatArray:
-    """Points (n, 3). One point may be given alone."""
+    """Points (n, 3), or a stack (..., n, 3) of them. One point may be given alone."""
     points = np.atleast_2d(real_array(value, name))
-    if points.ndim != 2 or points.shape[1] != 3 or not len(points):
+    if points.shape[-1] != 3 or not points.size:
         raise ValueError(
             f"{name} has shape {np.shape(value)}; give one row (x, y, z) for each, shape (n, 3)."
         )
     return points
 
 
-def check_normals(value: ArrayLike, name: str, count: int) -> FloatArray:
-    """Unit vectors (count, 3), from one direction for all or one for each."""
+def check_normals(
+    value: ArrayLike, name: str, positions: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The positions and their unit normals in one shape, from one direction or one for each."""
     normals = check_positions(value, name)
-    if len(normals) not in (1, count):
-        raise ValueError(f"{name} has {len(normals)} rows; give one direction, or {count}.")
-    lengths = np.hypot.reduce(normals, axis=1)
+    if normals.shape[-2] not in (1, count := positions.shape[-2]):
+        raise ValueError(f"{name} has {normals.shape[-2]} rows; give one direction, or {count}.")
+    check_stacks({name: normals, "the positions": positions})
+    lengths = np.hypot.reduce(normals, axis=-1)
     if (lengths == 0).any():
         raise ValueError(f"{first_place(name, lengths == 0)[0]} is zero; give a direction.")
-    return np.broadcast_to(normals / lengths[:, None], (count, 3))
+    positions, normals = np.broadcast_arrays(positions, normals / lengths[..., None])
+    return positions, normals
+
+
+def check_stacks(stacks: dict[str, FloatArray]) -> None:
+    """Stacks of points must broadcast against each other."""
+    try:
+        np.broadcast_shapes(*(each.shape[:-2] for each in stacks.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} {each.shape}" for name, each in stacks.items())
+        raise ValueError(f"The stacks differ: {shapes}; give them the same leading axes.") from None
 
 
 def check_angle(value: float, name: str) -> float:
@@ -78,8 +90,9 @@ def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: fl
     if half_power_deg == 90:
         raise ValueError("half_power_angle_deg is 90; a Lambertian LED has less than 90.")
     order = -math.log(2) / math.log1p(-2 * math.sin(angle / 2) ** 2)
-    facing = check_normals(DOWN if normals is None else normals, "led_normals", len(positions))
-    return Emitters(positions, facing, order)
+    return Emitters(
+        *check_normals(DOWN if normals is None else normals, "led_normals", positions), order
+    )
 
 
 def make_receivers(
@@ -101,17 +114,17 @@ def make_receivers(
                 f"concentrator_index is {concentrator_index:g}; a refractive index is 1 or more."
             )
         area *= (concentrator_index / math.sin(angle)) ** 2
-    facing = check_normals(UP if normals is None else normals, "detector_normals", len(positions))
-    return Receivers(positions, facing, angle, area)
+    placed = check_normals(UP if normals is None else normals, "detector_normals", positions)
+    return Receivers(*placed, angle, area)
 
 
 @np.errstate(under="ignore")
 def gains_per_area(emitters: Emitters, receivers: Receivers) -> FloatArray:
-    """(order + 1) cos^order(phi) cos(psi) / (2 pi d^2), shape (receivers, emitters)."""
-    rays = receivers.positions[:, None] - emitters.positions
-    distances = np.maximum(np.linalg.norm(rays, axis=2), _SAME_PLACE)
-    emission = np.einsum("rtk,tk->rt", rays, emitters.normals) / distances
-    incidence = -np.einsum("rtk,rk->rt", rays, receivers.normals) / distances
+    """(order + 1) cos^order(phi) cos(psi) / (2 pi d^2), shape (..., receivers, emitters)."""
+    rays = receivers.positions[..., None, :] - emitters.positions[..., None, :, :]
+    distances = np.maximum(np.linalg.norm(rays, axis=-1), _SAME_PLACE)
+    emission = np.einsum("...rtk,...tk->...rt", rays, emitters.normals) / distances
+    incidence = -np.einsum("...rtk,...rk->...rt", rays, receivers.normals) / distances
     visible = (np.minimum(emission, incidence) > _EDGE) & (distances > _SAME_PLACE)
     visible &= incidence >= math.cos(receivers.field_of_view) - _EDGE
     intensity = (emitters.order + 1) / (2 * math.pi) * emission.clip(0, 1) ** emitters.order
@@ -120,15 +133,16 @@ def gains_per_area(emitters: Emitters, receivers: Receivers) -> FloatArray:
 
 def direct_gains(emitters: Emitters, receivers: Receivers) -> FloatArray:
     """The line-of-sight gains, where the model of point-like devices makes sense."""
-    together = cdist(receivers.positions, emitters.positions) <= _SAME_PLACE
-    if together.any():
-        detector, led = np.argwhere(together)[0]
-        raise ValueError(f"detectors[{detector}] is at the same place as leds[{led}]; part them.")
+    check_stacks({"leds": emitters.positions, "detectors": receivers.positions})
+    rays = receivers.positions[..., None, :] - emitters.positions[..., None, :, :]
+    if (together := np.linalg.norm(rays, axis=-1) <= _SAME_PLACE).any():
+        *detector, led = np.argwhere(together)[0].tolist()
+        raise ValueError(f"detectors{detector} is at the same place as leds[{led}]; part them.")
     gains = receivers.area * gains_per_area(emitters, receivers)
     if (gains > 1).any():
-        detector, led = np.argwhere(gains > 1)[0]
+        *detector, led = np.argwhere(gains > 1)[0].tolist()
         raise ValueError(
-            f"detectors[{detector}] would collect {gains[detector, led]:.3g} times the light of "
+            f"detectors{detector} would collect {gains[*detector, led]:.3g} times the light of "
             f"leds[{led}]; it is too near for its size. Lengths are in m, and 1 cm^2 is 1e-4 m^2."
         )
     return gains

@@ -1,4 +1,8 @@
-"""An empty box-shaped room whose surfaces reflect diffusely."""
+"""An empty box-shaped room whose surfaces reflect diffusely, by the radiosity method.
+
+The surfaces are cut into patches. The LEDs light them, each bounce passes light from patch to patch
+by their view factors, and the detectors collect what every patch gives off.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ from owc_core._support.checks import (
     first_place,
     real_array,
 )
+from owc_core._support.progress import progress_bar
 from owc_core._support.types import FloatArray
 from owc_core.indoor.optics import (
     Emitters,
@@ -27,26 +32,26 @@ from owc_core.indoor.optics import (
     make_receivers,
 )
 
-MOST_PATCHES = 5000
-_PATCHES_ACROSS = 20
+MOST_PATCHES = 5000  # Their view factors take 200 MB.
+_PATCHES_ACROSS = 20  # In a 5 x 5 x 3 m room, this agrees with ray tracing to 1.5%.
 # In halls 3 m high and 14 to 100 m wide, a smaller change meant an error of 1% or less.
 _MOST_CHANGE = 0.03
 _ON_SURFACE = 1e-9
 
 
 @dataclass(frozen=True)
-class _Face:
-    """One of the six surfaces: the plane where coordinate `axis` is `level`, cut into patches."""
+class _Surface:
+    """One of the six surfaces: the plane at `coordinate` along `axis`, cut into patches."""
 
     axis: int
-    level: float
+    coordinate: float
     inwards: int
     edges: list[FloatArray]
 
     def cells(self, edges: list[FloatArray]) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Centres, normals and areas of the rectangles between `edges`."""
         middles = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
-        centres = np.insert(np.reshape(middles, (2, -1)), self.axis, self.level, axis=0).T
+        centres = np.insert(np.reshape(middles, (2, -1)), self.axis, self.coordinate, axis=0).T
         normals = np.broadcast_to(self.inwards * np.eye(3)[self.axis], centres.shape)
         return centres, normals, np.outer(*map(np.diff, edges)).ravel()
 
@@ -58,7 +63,10 @@ class _Face:
         position = device.positions[0]
         slopes = np.append(np.tan(np.arange(0, 1.5, step)), np.geomspace(15, 1e4, 40))
         slopes = np.append(-slopes, slopes)
-        cuts = np.delete(position, self.axis)[:, None] + (position[self.axis] - self.level) * slopes
+        cuts = (
+            np.delete(position, self.axis)[:, None]
+            + (position[self.axis] - self.coordinate) * slopes
+        )
         fine = [np.union1d(e, c.clip(e[0], e[-1])) for e, c in zip(self.edges, cuts, strict=True)]
         centres, normals, areas = self.cells(fine)
         if isinstance(device, Emitters):
@@ -71,7 +79,7 @@ class _Face:
         return light.ravel()
 
 
-def _faces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Face]:
+def _surfaces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Surface]:
     """Four walls, the floor and the ceiling."""
     size = high - low
     patch = np.sort(size)[1:].prod() ** 0.5 / _PATCHES_ACROSS if patch_m is None else patch_m
@@ -83,28 +91,35 @@ def _faces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Fa
         )
     edges = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(low, high, counts, strict=True)]
     return [
-        _Face(axis, side[axis], inwards, edges[:axis] + edges[axis + 1 :])
+        _Surface(axis, side[axis], inwards, edges[:axis] + edges[axis + 1 :])
         for axis in range(3)
         for side, inwards in ((low, 1), (high, -1))
     ]
 
 
-def _each_device(devices: Emitters | Receivers, faces: list[_Face], angle_deg: float) -> FloatArray:
-    """`seen_from` for all devices and patches, shape (devices, patches)."""
-    step = math.radians(np.clip(angle_deg / 10, 0.2, 1))
-    pairs = zip(devices.positions[:, None], devices.normals[:, None], strict=True)
-    singles = (replace(devices, positions=place, normals=normal) for place, normal in pairs)
-    return np.array([np.concatenate([f.seen_from(each, step) for f in faces]) for each in singles])
+def _each_device(
+    devices: Emitters | Receivers, surfaces: list[_Surface], angle_deg: float, progress: bool
+) -> FloatArray:
+    """`seen_from` for all devices and patches, shape (..., devices, patches)."""
+    # A tenth of the beam's or the view's half-angle resolves it.
+    step, rows = math.radians(np.clip(angle_deg / 10, 0.2, 1)), []
+    positions, normals = devices.positions.reshape(-1, 1, 3), devices.normals.reshape(-1, 1, 3)
+    with progress_bar(len(positions), "devices", progress) as bar:
+        for position, normal in zip(positions, normals, strict=True):
+            device = replace(devices, positions=position, normals=normal)
+            rows.append(np.concatenate([surface.seen_from(device, step) for surface in surfaces]))
+            bar.update()
+    return np.reshape(rows, (*devices.positions.shape[:-1], -1))
 
 
-def _view(first: _Face, second: _Face) -> FloatArray:
-    """Area times view factor between all patches of two faces, in closed form."""
+def _view(first: _Surface, second: _Surface) -> FloatArray:
+    """Area times view factor between all patches of two surfaces, in closed form."""
     if first is second:
         return np.zeros((math.prod(len(each) - 1 for each in first.edges),) * 2)
     corners, terms = np.ix_(*first.edges, *second.edges), []
     one, other = list(corners[:2]), list(corners[2:])
-    one.insert(first.axis, np.array(first.level))
-    other.insert(second.axis, np.array(second.level))
+    one.insert(first.axis, np.array(first.coordinate))
+    other.insert(second.axis, np.array(second.coordinate))
     gaps = [a - b for a, b in zip(one, other, strict=True)]
     square = gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2
     for shared in {0, 1, 2} - {first.axis, second.axis}:
@@ -117,12 +132,12 @@ def _view(first: _Face, second: _Face) -> FloatArray:
     return np.asarray(abs(total).reshape(total.shape[0] * total.shape[1], -1))
 
 
-def _coarsened(light: FloatArray, faces: list[_Face]) -> FloatArray:
+def _coarsened(light: FloatArray, surfaces: list[_Surface]) -> FloatArray:
     """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches."""
     places = [
         (number, row // 2, column // 2)
-        for number, face in enumerate(faces)
-        for row, column in np.ndindex(*(len(each) - 1 for each in face.edges))
+        for number, surface in enumerate(surfaces)
+        for row, column in np.ndindex(*(len(each) - 1 for each in surface.edges))
     ]
     _, blocks, sizes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
     totals = np.zeros((len(sizes), light.shape[1]))
@@ -130,11 +145,11 @@ def _coarsened(light: FloatArray, faces: list[_Face]) -> FloatArray:
     return np.asarray((totals / sizes[:, None])[blocks.ravel()])
 
 
-def _warn_of_coarse_patches(fine: FloatArray, coarse: FloatArray, faces: list[_Face]) -> None:
+def _warn_of_coarse_patches(fine: FloatArray, coarse: FloatArray, surfaces: list[_Surface]) -> None:
     """Compare the reflected gains with those from patches twice as wide."""
-    change = abs(fine - coarse).sum() / (fine.sum() or 1)
+    change = (abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300)).max()
     if change > _MOST_CHANGE:
-        side = max(each[1] - each[0] for face in faces for each in face.edges)
+        side = max(each[1] - each[0] for surface in surfaces for each in surface.edges)
         warnings.warn(
             f"Patches of {side:.3g} m are too coarse here: twice as wide ones change the reflected "
             f"light by {change:.0%}, and its error may be larger. Pass a smaller patch_m. In a "
@@ -160,15 +175,18 @@ def room_channel(
     led_normals: ArrayLike | None = None,
     detector_normals: ArrayLike | None = None,
     concentrator_index: float | None = None,
+    progress: bool = True,
 ) -> FloatArray:
     """The gains of `los_channel`, plus those of light that bounces off Lambertian surfaces.
 
-    These are gains at zero frequency: all paths add, whatever their delay. The origin is the centre
-    of the floor, and z points up. The other arguments are those of `los_channel`.
+    H = H_direct + D (I + F + ... + F^(reflections - 1)) L, where L is the light that each patch
+    reflects from each LED, F holds the view factors times the reflectances, and D is what each
+    detector collects from each patch. These are gains at zero frequency: all paths add, whatever
+    their delay. The origin is the centre of the floor, and z points up.
 
     Args:
         leds: Positions in metres, shape (n_T, 3).
-        detectors: Positions in metres, shape (n_R, 3).
+        detectors: Positions in metres, shape (n_R, 3) or a stack (..., n_R, 3).
         size_m: The room's extent along x, y and z.
         reflections: The most bounces on a path; 0 gives the line of sight alone.
         wall_reflectance: rho, the fraction of light that a wall sends back, from 0 to 1.
@@ -176,9 +194,12 @@ def room_channel(
         floor_reflectance: The same for the floor.
         patch_m: The side of a surface patch. By default the largest surface gets 400 patches.
             A `ConvergenceWarning` says when that is too coarse, as in a wide hall.
+        half_power_angle_deg, field_of_view_deg, area_m2, led_normals, detector_normals,
+        concentrator_index: As in `los_channel`.
+        progress: Show a bar once a stack has taken two seconds.
 
     Returns:
-        H, shape (n_R, n_T).
+        H, shape (n_R, n_T) or (..., n_R, n_T).
 
     >>> gains = room_channel([0, 0, 3], [-2, -1.5, 0], size_m=[5, 5, 3], field_of_view_deg=85)
     >>> print(f"{gains.item():.1e}")
@@ -194,7 +215,7 @@ def room_channel(
     )
     for name, places in ("leds", emitters.positions), ("detectors", receivers.positions):
         if (outside := (places.clip(low, high) - places) ** 2 > _ON_SURFACE**2).any():
-            place, index = first_place(name, outside.any(axis=1))
+            place, index = first_place(name, outside.any(axis=-1))
             raise ValueError(
                 f"{place} = {places[index]} is outside the room, which runs from {low} to {high}; "
                 "the origin is the centre of the floor."
@@ -204,23 +225,29 @@ def room_channel(
         for name, value in [("wall", wall_reflectance)] * 4
         + [("floor", floor_reflectance), ("ceiling", ceiling_reflectance)]
     ]
-    gains, faces = direct_gains(emitters, receivers), _faces(low, high, patch_m)
+    gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
-    patches = [face.cells(face.edges)[2] for face in faces]
+    patches = [surface.cells(surface.edges)[2] for surface in surfaces]
     areas, kept = np.concatenate(patches), np.repeat(reflectances, list(map(len, patches)))[:, None]
-    glow = kept * _each_device(emitters, faces, half_power_angle_deg).T
+    lit = _each_device(
+        emitters, surfaces, half_power_angle_deg, progress and receivers.positions.ndim == 2
+    )
+    glow = kept * lit.reshape(-1, len(areas)).T
     total = glow.copy()
     if bounces > 1:
         exchange = (
-            kept * np.block([[_view(one, other) for other in faces] for one in faces]) / areas
+            kept * np.block([[_view(one, other) for other in surfaces] for one in surfaces]) / areas
         )
         for _ in range(bounces - 1):
             glow = exchange @ glow
             total += glow
             if glow.sum() <= 1e-16 * total.sum():
                 break
-    collected = _each_device(receivers, faces, field_of_view_deg) / areas
-    reflected = collected @ total
-    _warn_of_coarse_patches(reflected, collected @ _coarsened(total, faces), faces)
+    collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / areas
+    reflected, coarse = (
+        collected @ each.T.reshape(lit.shape).swapaxes(-1, -2)
+        for each in (total, _coarsened(total, surfaces))
+    )
+    _warn_of_coarse_patches(reflected, coarse, surfaces)
     return np.asarray(gains + reflected)

@@ -17,7 +17,7 @@ from owc_core.earlier_bounds.prior import PriorBounds
 from owc_core.fading.ergodic import ErgodicBounds
 from owc_core.fading.outage import OutageBounds
 from owc_core.plots.style import BLUE, GREEN, GREY, ORANGE, RED, curve, drawing, finish, rounded
-from owc_core.solver.sweep import Capacity
+from owc_core.solver.capacity import Capacity
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
 Result = CapacityBounds | PriorBounds | Capacity | ErgodicBounds[Any]

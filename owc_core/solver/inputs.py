@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, issparse
 
 from owc_core._support.checks import check_count, check_seed
+from owc_core._support.exponential import exponential_draws, exponential_rate
 from owc_core._support.tables import Table, Tabulated
 from owc_core._support.types import FloatArray, IndexArray, Seed
 from owc_core.cone.basis_pursuit import nn_bp
 
 _ROWS_SHOWN = 12
+_PARTS = {
+    "intensities": "",
+    "exponential_means": ", exponential mean",
+    "exponential_cutoffs": ", cut off at",
+    "normal_deviations": ", normal deviation",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,11 +34,18 @@ class InputDistribution(Tabulated):
     Attributes:
         probabilities: (K,), summing to 1 within each stream.
         intensities: (K, n_T).
-        exponential_means: (K, n_T).
+        exponential_means: (K, n_T), the means of the exponential parts.
         normal_deviations: (K, n_T). A normal part moves the image along an LED's column. What is
             sent is the cheapest input with the moved image, as `sample` does it.
         streams: (K,), counted from 0.
         channel: H.
+        exponential_cutoffs: (K, n_T), 0 without a peak limit. Otherwise the exponential part lies
+            between 0 and this. Its density is flat if its mean is half of this, and rises if more.
+
+    >>> from owc_core import capacity, paper
+    >>> best = capacity(paper.H_A, 50).input
+    >>> print(best.is_discrete, (best.mean_intensities / 1e5).round(2))
+    True [1. 0. 0. 0.]
     """
 
     probabilities: FloatArray
@@ -38,38 +54,82 @@ class InputDistribution(Tabulated):
     normal_deviations: FloatArray
     streams: IndexArray
     channel: FloatArray
+    exponential_cutoffs: FloatArray = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        # A row lights few LEDs, so the fields (K, n_T) are kept sparse until someone reads them.
+        if not self.exponential_cutoffs.shape[0]:
+            vars(self)["exponential_cutoffs"] = csr_array(self.intensities.shape)
+        stored = {name: vars(self).pop(name) for name in _PARTS if issparse(vars(self)[name])}
+        vars(self)["_stored"] = stored
+
+    def __getattr__(self, name: str) -> FloatArray:
+        if name not in _PARTS:
+            raise AttributeError(f"InputDistribution has no attribute {name!r}")
+        return np.asarray(vars(self).setdefault(name, self._sparse(name).toarray()))
 
     @classmethod
     def dark(cls, channel: FloatArray, probabilities: ArrayLike) -> InputDistribution:
-        """Rows of zeros, to be filled in."""
-        shares = np.array(probabilities, dtype=np.float64)
-        # Stored by columns, an LED that stays dark takes no memory.
-        one, two, three = (np.zeros((channel.shape[1], len(shares))).T for _ in range(3))
-        return cls(shares, one, two, three, np.zeros(len(shares), dtype=np.intp), channel)
+        """Rows of zeros."""
+        return make_input(channel, probabilities, 0)
+
+    def _sparse(self, name: str) -> Any:
+        dense = vars(self).get(name)
+        return vars(self)["_stored"][name] if dense is None else csr_array(dense)
 
     @property
     def is_discrete(self) -> bool:
         """Whether `intensities` and `probabilities` say everything."""
-        return not (self.exponential_means.any() or self.normal_deviations.any())
+        return not any(
+            self._sparse(n).count_nonzero() for n in ("exponential_means", "normal_deviations")
+        )
 
     @property
     def mean_intensities(self) -> FloatArray:
         """The mean power of each LED, shape (n_T,), without the little that normal parts add."""
-        return self.probabilities @ self.intensities + self.probabilities @ self.exponential_means
+        means = self._sparse("intensities") + self._sparse("exponential_means")
+        return np.asarray(self.probabilities @ means)
+
+    @property
+    def peak_intensities(self) -> FloatArray:
+        """The most that each LED ever sends, shape (n_T,). It is infinite for an unbounded part."""
+        fixed, means, cutoffs, deviations = map(self._sparse, _PARTS)
+        tops = fixed + cutoffs
+        peaks = sum(tops[self.streams == each].max(axis=0).toarray() for each in set(self.streams))
+        uncut = ((means != 0) > (cutoffs != 0)).sum(axis=0) > 0
+        return np.where(uncut | (deviations.count_nonzero() > 0), np.inf, np.ravel(peaks))
 
     def sample(self, count: int, seed: Seed) -> FloatArray:
-        """Draws of the LED intensities, shape (count, n_T)."""
+        """`count` draws of the LED intensities, shape (count, n_T), from a seed or a Generator."""
         rng = check_seed(seed)
         draws = np.zeros((check_count(count, "count"), self.channel.shape[1]))
         moved = np.zeros(len(draws), dtype=bool)
         for stream in np.unique(self.streams):
             members = np.flatnonzero(self.streams == stream)
             rows = rng.choice(members, len(draws), p=self.probabilities[members])
-            draws += rng.normal(self.intensities[rows], self.normal_deviations[rows])
-            draws += rng.exponential(self.exponential_means[rows])
-            moved |= self.normal_deviations[rows].any(axis=1)
-        draws[moved] = self._cheapest(draws[moved] @ self.channel.T)
+            fixed, deviations = (
+                self._sparse(n)[rows].toarray() for n in ("intensities", "normal_deviations")
+            )
+            draws += rng.normal(fixed, deviations) + self._exponential_draws(rows, rng)
+            moved |= deviations.any(axis=1)
+        if moved.any():
+            draws[moved] = self._resend(draws[moved])
         return draws
+
+    def _exponential_draws(self, rows: IndexArray, rng: np.random.Generator) -> FloatArray:
+        if not self._sparse("exponential_cutoffs").count_nonzero():
+            return np.asarray(rng.exponential(self._sparse("exponential_means")[rows].toarray()))
+        widths = self.exponential_cutoffs
+        shares = self.exponential_means / np.where(widths > 0, widths, 1)
+        rates = exponential_rate(np.minimum(shares, 1 - shares))[rows]
+        falling = exponential_draws(rates, np.ones(1), rng.random(rates.shape))
+        return np.asarray(widths[rows] * np.where(shares[rows] > 0.5, 1 - falling, falling))
+
+    def _resend(self, draws: FloatArray) -> FloatArray:
+        """Inputs with the images of `draws`, which a normal part may have made negative."""
+        if np.count_nonzero(self.mean_intensities * self.channel.any(axis=0)) == 1:
+            return draws.clip(min=0)  # Another LED may be cheaper, but is meant to be dark.
+        return self._cheapest(draws @ self.channel.T)
 
     def _cheapest(self, images: FloatArray) -> FloatArray:
         try:
@@ -85,12 +145,30 @@ class InputDistribution(Tabulated):
         columns: dict[str, FloatArray | IndexArray] = {"probability": self.probabilities[rows]}
         if self.streams.any():
             columns["stream"] = self.streams[rows] + 1
-        parts = {
-            "": self.intensities,
-            ", exponential mean": self.exponential_means,
-            ", normal deviation": self.normal_deviations,
-        }
-        for name, values in parts.items():
-            for led in np.flatnonzero(values[rows].any(axis=0)):
-                columns[f"LED {led + 1}{name}"] = values[rows, led]
+        for name, heading in _PARTS.items():
+            values = self._sparse(name)[rows].toarray()
+            for led in np.flatnonzero(values.any(axis=0)):
+                columns[f"LED {led + 1}{heading}"] = values[:, led]
         return Table(columns, f"The {len(rows)} likeliest of {len(self.probabilities):,} rows")
+
+
+def make_input(
+    channel: FloatArray,
+    probabilities: ArrayLike,
+    leds: ArrayLike,
+    streams: ArrayLike = 0,
+    **parts: ArrayLike,
+) -> InputDistribution:
+    """An input whose row i gives the LEDs `leds[i]` the values `parts[name][i]`.
+
+    Both broadcast to (K, LEDs in a row). An LED that stands twice in a row gets the sum.
+    """
+    weights = np.array(probabilities, dtype=np.float64)
+    fields = {}
+    for name in _PARTS:
+        part = parts.get(name, 0)
+        rows, columns, values = np.broadcast_arrays(np.arange(len(weights))[:, None], leds, part)
+        lit, shape = values != 0, (len(weights), channel.shape[1])
+        fields[name] = csr_array((values[lit], (rows[lit], columns[lit])), shape, dtype=np.float64)
+    numbers = np.broadcast_to(streams, len(weights)).astype(np.intp)
+    return InputDistribution(weights, streams=numbers, channel=channel, **fields)

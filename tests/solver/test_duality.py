@@ -10,8 +10,8 @@ from scipy.special import entr, ndtr
 import owc_core as owc
 from owc_core import paper
 from owc_core.solver import ascent, layers, plane, prices, ridges, scalar
-from owc_core.solver.certificate import majorant
-from owc_core.solver.frame import Fan
+from owc_core.solver.grid.certificate import majorant
+from owc_core.solver.grid.plane_cone import PlaneCone
 from tests.references import least_power
 
 NOISE = np.arange(-7, 7.01, 0.07)
@@ -32,26 +32,26 @@ def exponent(certificate):
     return f
 
 
-def probes(fan, count):
+def probes(cone, count):
     """Points on rays, beside them and inside, from near the apex to 1000 times the mean power."""
     rng = np.random.default_rng(0)
-    shape = count, len(fan.leds)
+    shape = count, len(cone.leds)
     shares = rng.random(shape) * (rng.random(shape) < 0.3) * rng.choice([1, 1, 0.02], shape)
     shares[np.arange(count), rng.integers(shape[1], size=count)] = 1
     powers = np.append(10 ** rng.uniform(-3, 3, count // 2), rng.uniform(0, 15, count - count // 2))
-    return (shares * powers[:, None]) @ fan.columns.T
+    return (shares * powers[:, None]) @ cone.columns.T
 
 
-def highest_dual(f, fan, multiplier):
+def highest_dual(f, cone, multiplier):
     values = [
-        WEIGHTS @ f(x + SHIFTS) @ WEIGHTS - multiplier * least_power(fan.columns, x)
-        for x in probes(fan, 120)
+        WEIGHTS @ f(x + SHIFTS) @ WEIGHTS - multiplier * least_power(cone.columns, x)
+        for x in probes(cone, 120)
     ]
     return max(values) - 2 * NOISE_ENTROPY
 
 
-def fan_of(channel, length):
-    return Fan.of(owc.partition_cone(channel)).scaled(length)
+def cone_of(channel, length):
+    return PlaneCone.of(owc.partition_cone(channel)).scaled(length)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -87,8 +87,8 @@ def test_scalar_grid(power, steps, monkeypatch):
 )
 def test_plane_grid(channel, length, steps, monkeypatch):
     monkeypatch.setattr(ascent, "MOST_STEPS", steps)
-    fan = fan_of(channel, length)
-    solution = plane.solve_plane(fan, 0.01, plane.guess_multiplier(fan), plane.MOST_WORK)
+    cone = cone_of(channel, length)
+    solution = plane.solve_plane(cone, 0.01, plane.guess_multiplier(cone), plane.MOST_WORK)
     f, rng = exponent(solution.certificate), np.random.default_rng(0)
     # The mass by the midpoint rule, on cells of our own that reach far outside the grid.
     edges = [
@@ -98,7 +98,7 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     ]
     middles = np.stack(np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in edges), indexing="ij"), axis=-1)
     log_mass = math.log(np.diff(edges[0]) @ np.exp(-f(middles)) @ np.diff(edges[1]))
-    excess = highest_dual(f, fan, solution.multiplier) + log_mass - solution.level
+    excess = highest_dual(f, cone, solution.multiplier) + log_mass - solution.level
     assert excess <= 0
     assert steps == 2 or excess > -0.01
 
@@ -113,23 +113,23 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     ],
 )
 def test_wall_layers_against_a_uniform_grid(channel, length):
-    fan = fan_of(channel, length)
-    layered, multiplier = layers.layered_input(fan)
-    (_, far), (low, high) = 20 / multiplier * fan.reaches + 20
+    cone = cone_of(channel, length)
+    layered, multiplier = layers.layered_input(cone)
+    (_, far), (low, high) = 20 / multiplier * cone.reaches + 20
     grid = np.array(np.meshgrid(np.arange(-20, far, 0.7), np.arange(-low, high, 0.7))).reshape(
         2, -1
     )
     entropy = 0.49 * entr(layers.output_density(layered, grid)).sum()
     assert -1e-4 < layers.layered_rate(layered) - entropy + 2 * NOISE_ENTROPY < 2e-5
 
-    priced = fan.scaled(1 / multiplier)
+    priced = cone.scaled(1 / multiplier)
     profile = ridges.Ridges.of(priced)
     log_mass = math.log(0.49 * np.exp(-profile.exponent(grid)).sum())
 
     def f(y):
         return profile.exponent(y.reshape(-1, 2).T).reshape(y.shape[:2])
 
-    assert -0.003 < highest_dual(f, fan, multiplier) + log_mass - ridges.ridge_level(priced) <= 0
+    assert -0.003 < highest_dual(f, cone, multiplier) + log_mass - ridges.ridge_level(priced) <= 0
 
 
 def test_the_layers_widen_a_straight_wall_as_stated():
@@ -143,10 +143,10 @@ def test_the_layers_widen_a_straight_wall_as_stated():
 @pytest.mark.parametrize("price", [0.001, 0.033, 0.4, 1.3, 2.0, 2.4])
 def test_every_bound_on_c_lies_above_an_achieved_value(price):
     for left in math.inf, price:
-        found = scalar.solve_price(left, price, 2e-4)
+        found = scalar.solve_multipliers(left, price, 2e-4)
         achieved = found.rate - price * found.probabilities @ abs(found.points)
-        bound = prices.two_sided_level(left, price)
+        bound = prices.two_sided_conjugate(left, price)
         if left == math.inf:
-            bound = prices.price_table().level(np.log(price))
+            bound = prices.conjugate_table().level(np.log(price))
         assert 0 <= bound - achieved < 0.008
-        assert price < 1.3 or achieved <= prices.steep_price_level(price)
+        assert price < 1.3 or achieved <= prices.steep_conjugate(price)

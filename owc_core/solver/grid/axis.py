@@ -1,4 +1,9 @@
-"""Grid axes, fine near the origin and coarser where the optimal input is smooth."""
+"""Grid axes, fine near the origin and coarser where the optimal input is smooth.
+
+Where nodes lie further apart than the noise can bridge, an input is not a point but is spread: a
+normal distribution about its node. The numbers that shape a grid were found by trial. They decide
+how narrow a bracket is, and never whether it holds.
+"""
 
 from __future__ import annotations
 
@@ -49,9 +54,9 @@ class Resolution:
         """The largest lambda * power that the grid holds."""
         return 6.4 - math.log(self.floor_mass)
 
-    def gaps(self, prices: FloatArray) -> FloatArray:
-        """When to stop. Inputs at extreme prices are rare, so an excess there is cheap to patch."""
-        leeway = 1 + np.exp(np.minimum(prices, 11) - 6) + 0.003 / (prices + 3e-5)
+    def gaps(self, penalties: FloatArray) -> FloatArray:
+        """When to stop. Inputs at extreme penalties are rare, so an excess there is cheap."""
+        leeway = 1 + np.exp(np.minimum(penalties, 11) - 6) + 0.003 / (penalties + 3e-5)
         return np.asarray(0.35 * self.tolerance * leeway)
 
 
@@ -63,7 +68,7 @@ class Axis:
 
     @classmethod
     def graded(cls, low: float, high: float, step: float, widest: Callable[[float], float]) -> Axis:
-        """Inputs from -`low` to `high`, and room for their noise. `widest(x)` limits the step."""
+        """Inputs from -`low` to `high`, and room for noise. `widest(x)` caps a step."""
 
         def march(end: float) -> list[float]:
             position, steps = 0.0, [step]
@@ -76,6 +81,14 @@ class Axis:
         left, right = march(low), march(high)
         smooth = np.exp(gaussian_filter1d(np.log(left[:0:-1] + right), 3, mode="nearest"))
         return cls(CubicSpline(np.arange(1 - len(left), len(right)), smooth))
+
+    @classmethod
+    def even(cls, end: float, step: float) -> Axis:
+        """Inputs from 0 to `end`, which are both nodes, and room for their noise."""
+        cells = math.ceil(end / step)
+        step = end / cells
+        margin = math.ceil((NOISE_REACH + 1) / step)
+        return cls(CubicSpline([-margin, cells + margin], [step, step]))
 
     def nodes(self, refinement: int = 1) -> tuple[FloatArray, FloatArray]:
         """Positions, one of which is 0, and their quadrature weights."""
@@ -101,7 +114,7 @@ def integrate(values: FloatArray, weights: list[FloatArray]) -> float:
 
 
 def achieved_rate(density: FloatArray, weights: list[FloatArray], spread: bool) -> float:
-    """h(Y) - h(Z) for an output `density`, less an allowance for the quadrature.
+    """h(Y) - h(N) for an output `density`, less an allowance for the quadrature.
 
     The allowance is the whole change from a grid half as fine, whose error is far larger.
     """

@@ -1,4 +1,7 @@
-"""The candidate inputs of the rank-2 grid: nodes inside the cone, and beads on its rays."""
+"""The candidate inputs of the rank-2 grid: nodes inside the cone, and points on its rays.
+
+The best input puts much of its mass on the rays of single LEDs, which a tensor grid would miss.
+"""
 
 from __future__ import annotations
 
@@ -10,58 +13,62 @@ import numpy as np
 
 from owc_core._support.gaussian import NOISE_REACH, normal_density, normal_loss
 from owc_core._support.types import FloatArray, IndexArray, Mask
-from owc_core.solver.axis import CLEARANCE, Axis, spreads
-from owc_core.solver.frame import Fan
-from owc_core.solver.gaussian import bells, gather, scatter, window
+from owc_core.solver.grid.axis import CLEARANCE, Axis, spreads
+from owc_core.solver.grid.banded import gather, normal_kernels, scatter, window
+from owc_core.solver.grid.plane_cone import PlaneCone
 
-_BEADS_PER_BLOCK = 32
-_MOST_RAYS = 10
-# A ray gets beads if the price bends this much on it, per sigma.
+_RAY_POINTS_PER_BLOCK = 32
+_MOST_RAYS = 10  # By trial, like the next: more rays gained nothing.
+# A ray gets points of its own if the least power bends this much on it, per sigma.
 _SHARP_BEND = 0.02
 
-# The beads, the nodes near them along u and v, and their output densities along and across.
-_BeadBlock = tuple[slice, tuple[slice, slice], FloatArray, FloatArray]
+# The ray points, the nodes near them along u and v, and their output densities along and across.
+_RayBlock = tuple[slice, tuple[slice, slice], FloatArray, FloatArray]
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """K inputs: first the chosen nodes, then the beads. Each is a point or is spread normally.
+    """K inputs: first the chosen nodes, then the ray points. Each is a point or is spread normally.
 
     Attributes:
-        rays: (2, K), the two LEDs of each, as places in the fan.
-        levels: (2, K), their intensities.
+        rays: (2, K), the two LEDs of each, as places in the cone.
+        intensities: (2, K), their intensities.
         spread_rays: (K,), the LED whose intensity is spread.
         deviations: (K,), by how much.
         costs: (K,), the mean least power.
         areas: (K,), the part of the cone that each stands for, as a start.
     """
 
-    fan: Fan
+    cone: PlaneCone
     axes: tuple[Axis, Axis]
     chosen: Mask
     rays: IndexArray
-    levels: FloatArray
+    intensities: FloatArray
     spread_rays: IndexArray
     deviations: FloatArray
     costs: FloatArray
     areas: FloatArray
 
 
-def _beads(fan: Fan, axis: Axis, ray: int, step: float, most_power: float) -> FloatArray:
+def _ray_points(
+    cone: PlaneCone, axis: Axis, ray: int, step: float, most_power: float
+) -> FloatArray:
     """Intensities of one LED, their spacing and their deviations."""
-    (u, v), (nodes, steps) = fan.columns[:, ray], axis.nodes()
+    (u, v), (nodes, steps) = cone.columns[:, ray], axis.nodes()
     length = np.hypot(u, v)
     if abs(v) > u / 2:
-        levels = np.arange(0, most_power * length, step)[1:] / length
-        return np.array([levels, np.full_like(levels, step / length), np.zeros_like(levels)])
+        intensities = np.arange(0, most_power * length, step)[1:] / length
+        return np.array(
+            [intensities, np.full_like(intensities, step / length), np.zeros_like(intensities)]
+        )
     kept = (nodes > 0) & (nodes < most_power * u)
     return np.array([nodes[kept] / u, steps[kept] / u, spreads(steps[kept]) / u])
 
 
-def _spread_costs(fan: Fan, u: FloatArray, v: FloatArray, spread: FloatArray) -> FloatArray:
+def _spread_costs(cone: PlaneCone, u: FloatArray, v: FloatArray, spread: FloatArray) -> FloatArray:
     """The least power is convex, so near a ray a spread input pays more than its centre does."""
     extra, wide = np.zeros(len(u)), np.flatnonzero(spread)
-    for along, across in np.diff(fan.forms, axis=1).T:
+    for along, across in np.diff(cone.power_gradients, axis=1).T:
         sizes = abs(along) * spread[wide]
         distances = abs(along * u[wide] + across * v[wide])
         near = distances < 30 * sizes
@@ -69,34 +76,38 @@ def _spread_costs(fan: Fan, u: FloatArray, v: FloatArray, spread: FloatArray) ->
     return extra
 
 
-def place_candidates(fan: Fan, axes: tuple[Axis, Axis], most_power: float) -> Candidates:
+def place_candidates(cone: PlaneCone, axes: tuple[Axis, Axis], most_power: float) -> Candidates:
     """The inputs up to a power of `most_power`."""
     (u, u_steps), (v, v_steps) = (axis.nodes() for axis in axes)
-    main, spread = int(fan.columns[0].argmax()), spreads(u_steps)
+    main, spread = int(cone.columns[0].argmax()), spreads(u_steps)
     # Spreading along u can only cross a wall towards the origin, so one end decides.
-    chosen = fan.locate((u - CLEARANCE * spread)[:, None], v)[0]
+    chosen = cone.locate((u - CLEARANCE * spread)[:, None], v)[0]
     rows, columns = np.nonzero(chosen)
-    _, subcones, levels = fan.locate(u[rows], v[columns])
-    costs = levels.sum(axis=0) + _spread_costs(fan, u[rows], v[columns], spread[rows])
+    _, subcones, intensities = cone.locate(u[rows], v[columns])
+    costs = intensities.sum(axis=0) + _spread_costs(cone, u[rows], v[columns], spread[rows])
     chosen[rows, columns] = cheap = costs <= most_power
     rows, columns, subcones = rows[cheap], columns[cheap], subcones[cheap]
-    levels, costs = levels[:, cheap], costs[cheap]
+    intensities, costs = intensities[:, cheap], costs[cheap]
 
-    # Mass gathers where the price bends, and most of all on a wall.
-    sharpness = np.concatenate([[np.inf], np.hypot(*np.diff(fan.forms, axis=1)), [np.inf]])
-    layers = np.minimum(sharpness + 0.1, 2.5)
-    areas = u_steps[rows] * (v_steps[columns] + layers[main] * (v[columns] == 0))
-    spread_rays, deviations = np.full(len(rows), main), spread[rows] / fan.columns[0, main]
+    # Mass gathers where the least power bends, and most of all on a wall.
+    sharpness = np.concatenate(
+        [[np.inf], np.hypot(*np.diff(cone.power_gradients, axis=1)), [np.inf]]
+    )
+    ray_widths = np.minimum(sharpness + 0.1, 2.5)
+    areas = u_steps[rows] * (v_steps[columns] + ray_widths[main] * (v[columns] == 0))
+    spread_rays, deviations = np.full(len(rows), main), spread[rows] / cone.columns[0, main]
     parts: list[tuple[Any, ...]]
-    parts = [([subcones, subcones + 1], levels, spread_rays, deviations, costs, areas)]
+    parts = [([subcones, subcones + 1], intensities, spread_rays, deviations, costs, areas)]
     for ray in np.argsort(-sharpness, kind="stable")[:_MOST_RAYS]:
         if ray != main and sharpness[ray] > _SHARP_BEND:
-            level, spacing, deviation = _beads(fan, axes[0], ray, v_steps[0], most_power)
-            area = spacing * np.hypot(*fan.columns[:, ray]) * layers[ray]
-            same = np.full(len(level), ray)
-            parts.append(([same, same], [level, 0 * level], same, deviation, level, area))
+            intensity, spacing, deviation = _ray_points(cone, axes[0], ray, v_steps[0], most_power)
+            area = spacing * np.hypot(*cone.columns[:, ray]) * ray_widths[ray]
+            same = np.full(len(intensity), ray)
+            parts.append(
+                ([same, same], [intensity, 0 * intensity], same, deviation, intensity, area)
+            )
     merged = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-    return Candidates(fan, axes, chosen, *merged)
+    return Candidates(cone, axes, chosen, *merged)
 
 
 class Outputs:
@@ -112,18 +123,21 @@ class Outputs:
         used = [np.flatnonzero(self.chosen.any(axis=other))[[0, -1]] for other in (1, 0)]
         rows, columns = (slice(first, last + 1) for first, last in used)
         self.chosen = self.chosen[rows, columns]
-        self.along = list(bells(u[rows], spreads(u_steps[rows]), self.nodes[0]))
-        self.across = list(bells(v[columns], 0 * v[columns], self.nodes[1]))
-        self.kept = list(self._bead_blocks()) if refinement == 1 else None
+        self.along = list(normal_kernels(u[rows], spreads(u_steps[rows]), self.nodes[0]))
+        self.across = list(normal_kernels(v[columns], 0 * v[columns], self.nodes[1]))
+        self.kept = list(self._ray_blocks()) if refinement == 1 else None
 
-    def _bead_blocks(self) -> Iterator[_BeadBlock]:
+    def _ray_blocks(self) -> Iterator[_RayBlock]:
         inputs, (u, v) = self.candidates, self.nodes
         turns = np.flatnonzero(np.diff(inputs.spread_rays[self.count :], prepend=-1, append=-1))
         for first, end in zip(turns[:-1] + self.count, turns[1:] + self.count, strict=True):
-            column = inputs.fan.columns[:, inputs.spread_rays[first], None]
-            for start in range(first, end, _BEADS_PER_BLOCK):
-                beads = slice(start, min(start + _BEADS_PER_BLOCK, end))
-                centres, sizes = column * inputs.levels[0, beads], column * inputs.deviations[beads]
+            column = inputs.cone.columns[:, inputs.spread_rays[first], None]
+            for start in range(first, end, _RAY_POINTS_PER_BLOCK):
+                some = slice(start, min(start + _RAY_POINTS_PER_BLOCK, end))
+                centres, sizes = (
+                    column * inputs.intensities[0, some],
+                    column * inputs.deviations[some],
+                )
                 widths = np.hypot(1, sizes)
                 rows, columns = map(window, self.nodes, centres, NOISE_REACH * widths)
                 ahead, aside = u[rows] - centres[0, :, None], v[columns] - centres[1, :, None]
@@ -132,21 +146,21 @@ class Outputs:
                     drift = ahead * (sizes[0] * sizes[1] / widths[0] ** 2)[:, None]
                     rest = np.hypot(1, sizes[1] / widths[0])[:, None, None]
                     yield (
-                        beads,
+                        some,
                         (rows, columns),
                         along,
                         normal_density(aside[:, None] - drift[..., None], rest),
                     )
                 else:
-                    yield beads, (rows, columns), along, normal_density(aside)
+                    yield some, (rows, columns), along, normal_density(aside)
 
     def density(self, probabilities: FloatArray) -> FloatArray:
         masses = np.zeros(self.chosen.shape)
         masses[self.chosen] = probabilities[: self.count]
         blurred = scatter(self.across, masses.T, len(self.nodes[1]))
         density = scatter(self.along, blurred.T, len(self.nodes[0]))
-        for beads, near, along, across in self.kept or self._bead_blocks():
-            weighted = along * probabilities[beads, None]
+        for some, near, along, across in self.kept or self._ray_blocks():
+            weighted = along * probabilities[some, None]
             flat = across.ndim == 2
             density[near] += (
                 weighted.T @ across if flat else np.einsum("ku,kuv->uv", weighted, across)
@@ -160,10 +174,10 @@ class Outputs:
         result = np.empty(len(self.candidates.costs))
         on_grid = gather(self.across, gather(self.along, values, rows).T, columns).T
         result[: self.count] = on_grid[self.chosen]
-        for beads, near, along, across in self.kept or self._bead_blocks():
+        for some, near, along, across in self.kept or self._ray_blocks():
             flat = across.ndim == 2
             inner = (
                 across @ values[near].T if flat else np.einsum("kuv,uv->ku", across, values[near])
             )
-            result[beads] = np.einsum("ku,ku->k", along, inner)
+            result[some] = np.einsum("ku,ku->k", along, inner)
         return result

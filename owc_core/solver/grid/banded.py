@@ -1,4 +1,4 @@
-"""The unit Gaussian, and banded matrices for smoothing with it."""
+"""Banded matrices, kept as dense blocks: smoothing with the noise couples only nearby nodes."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def banded(
         yield rows, columns, entries(rows, nodes[columns] - centres[rows, None])
 
 
-def bells(centres: FloatArray, spreads: FloatArray, nodes: FloatArray) -> Iterator[Block]:
+def normal_kernels(centres: FloatArray, spreads: FloatArray, nodes: FloatArray) -> Iterator[Block]:
     """The output densities at `nodes` of normal inputs, or of points where the spread is 0."""
     widths = np.hypot(1, spreads)
     return banded(

@@ -1,7 +1,11 @@
 """Duality bounds that hold between the grid's nodes and beyond its end (Lemmas A and B).
 
-The auxiliary output density is exp(-f) / Z, with f linear between nodes along each axis, at most
-`ceiling`, equal to it on the border, and rising linearly outside. Any such f gives a bound.
+A certificate is an output density exp(-f) / Z. By duality, every input has
+
+    I <= log Z - h(N) + sup_x {E f(x + N) - penalty(x)} + its mean penalty.
+
+Here f is linear between nodes along each axis, at most `ceiling`, equal to it on the border, and
+rising linearly outside. Then the supremum over all x can be bounded by finite sums.
 """
 
 from __future__ import annotations
@@ -21,19 +25,19 @@ from owc_core._support.gaussian import (
     normal_loss,
 )
 from owc_core._support.types import FloatArray, IndexArray
-from owc_core.solver.axis import integrate
-from owc_core.solver.gaussian import banded, gather
+from owc_core.solver.grid.axis import integrate
+from owc_core.solver.grid.banded import banded, gather
 
-# For rounding, and for the hinges further away than NOISE_REACH.
-ROUNDING = 1e-9
-_LEAST_SCALE = 0.5
+# For rounding, and for the kinks of f further away than NOISE_REACH.
+_ALLOWANCE = 1e-9
+_LEAST_SCALE = 0.5  # Raising a scale only weakens what is assumed of the penalty.
 
 # Heights of the dual function between nodes, with the nodes nearest to them.
-Peaks = tuple[tuple[IndexArray, ...], FloatArray]
+Maxima = tuple[tuple[IndexArray, ...], FloatArray]
 
 
 def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) -> FloatArray:
-    """Node values whose linear interpolant lies above E f(x + Z), along the first axis.
+    """Node values whose linear interpolant lies above E f(x + N), along the first axis.
 
     f interpolates `values`, and goes on to the left and right with the two `outer_slopes`.
     """
@@ -65,19 +69,21 @@ def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) ->
 
 @dataclass(frozen=True)
 class Certificate:
-    """An auxiliary density for inputs whose price is at least x / scale along each half-axis.
+    """An auxiliary density for inputs whose penalty is at least x / scale along each half-axis.
 
     Attributes:
         nodes: The grid along each axis.
         exponent: f at the nodes.
         ceiling: f on the border.
         scales: (axes, 2), for the negative and the positive side.
+        confined: Whether a peak limit keeps every input on the grid.
     """
 
     nodes: list[FloatArray]
     exponent: FloatArray
     ceiling: float
     scales: FloatArray
+    confined: bool = False
 
     @classmethod
     def around(
@@ -93,27 +99,29 @@ class Certificate:
 
     @property
     def rises(self) -> FloatArray:
-        """The slopes of f outside the grid. Together they never outrun the price."""
+        """The slopes of f outside the grid. Together they never outrun the penalty."""
         return np.asarray(1 / (len(self.nodes) * self.scales))
 
     def offset(self) -> float:
-        """log Z - h(Z), from above: exp(-f) is convex, so trapezoids overstate its integral."""
+        """log Z - h(N), from above: exp(-f) is convex, so trapezoids overstate its integral."""
         weights = []
         for nodes, (left, right) in zip(self.nodes, self.rises, strict=True):
             halves = np.diff(nodes) / 2
             weights.append(np.append(halves, 1 / right) + np.append(1 / left, halves))
         mass = integrate(np.exp(-self.exponent), weights)
-        return math.log(mass) - len(self.nodes) * NOISE_ENTROPY + ROUNDING
+        return math.log(mass) - len(self.nodes) * NOISE_ENTROPY + _ALLOWANCE
 
     def inside(self) -> FloatArray:
-        """Node values whose multilinear interpolant lies above E f(x + Z) on the grid."""
+        """Node values whose multilinear interpolant lies above E f(x + N) on the grid."""
         values = self.exponent
         for nodes, rises in zip(self.nodes, self.rises, strict=True):
             values = np.moveaxis(majorant(nodes, values, rises * [-1, 1]), 0, -1)
         return values
 
     def outside(self) -> float:
-        """A bound on E f(x + Z) - price(x) for every input x off the grid."""
+        """A bound on E f(x + N) - penalty(x) for every input x off the grid."""
+        if self.confined:
+            return -math.inf
         borders = np.array([[-nodes[0], nodes[-1]] for nodes in self.nodes])
         return float(
             self.ceiling + DENSITY_AT_ZERO * self.rises.sum() - (borders / self.scales).min()
@@ -122,32 +130,32 @@ class Certificate:
 
 def certify(
     certificate: Certificate,
-    prices: FloatArray,
-    between_nodes: Callable[[FloatArray], Iterable[Peaks]],
+    penalties: FloatArray,
+    between_nodes: Callable[[FloatArray], Iterable[Maxima]],
     ideal: float,
     tolerance: float,
 ) -> tuple[float, Certificate]:
-    """A level such that I(X; Y) <= level + E price(X) for every input, and its certificate.
+    """An intercept such that I <= intercept + mean penalty for any input, and its certificate.
 
     Args:
-        certificate: The first to try. Where its bound peaks, more mass is added for a second try.
-        prices: At the nodes; infinite outside the cone.
-        between_nodes: From `inside()` to the most that its interpolant, less the price, reaches
-            where the price bends or the cone ends between nodes.
-        ideal: The level that would close the bracket.
+        certificate: The first to try. Where its bound maxima, more mass is added for a second try.
+        penalties: At the nodes; infinite outside the cone.
+        between_nodes: From `inside()` to the most that its interpolant, less the penalty,
+            reaches where the penalty bends or the cone ends between nodes.
+        ideal: The intercept that would close the bracket.
         tolerance: How far above that is good enough.
     """
     tried = []
     while True:
-        gains, offset = certificate.inside(), certificate.offset()
-        peaks = list(between_nodes(gains))
-        gains -= prices
-        for places, heights in peaks:
-            np.maximum.at(gains, places, heights)
-        tried.append((float(gains.max(initial=certificate.outside())) + offset, certificate))
+        scores, offset = certificate.inside(), certificate.offset()
+        maxima = list(between_nodes(scores))
+        scores -= penalties
+        for places, heights in maxima:
+            np.maximum.at(scores, places, heights)
+        tried.append((float(scores.max(initial=certificate.outside())) + offset, certificate))
         if tried[-1][0] <= ideal + tolerance or len(tried) == 2:
             return min(tried, key=lambda each: each[0])
-        excess = np.maximum(gains + (offset - ideal - 0.6 * tolerance), 0)
+        excess = np.maximum(scores + (offset - ideal - 0.6 * tolerance), 0)
         # A patch 4 sigma wide keeps over 80% of its height when the noise blurs it.
         sizes = [round(4 / np.diff(nodes).min()) for nodes in certificate.nodes]
         patch = 1.25 * maximum_filter(excess, sizes)

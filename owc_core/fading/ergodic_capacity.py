@@ -1,0 +1,112 @@
+"""The capacity itself, averaged over fading.
+
+Each draw of the channel gets the face bounds of `owc_core.solver.faces`, estimated from a few
+points only. Those estimates are unbiased for bounds, so their noise averages out with the fading,
+and the standard error covers both.
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial, reduce
+from operator import add
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from owc_core._support.checks import check_snr
+from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.types import FloatArray, Seed, Unit
+from owc_core._support.units import log_power, nats_per
+from owc_core.bounds.theorems import capacity_bounds
+from owc_core.fading.chunks import Chunks, Link, snr_slices
+from owc_core.fading.moments import Moments
+from owc_core.solver.faces.stacks import check_shape, stack_estimates
+
+# For each fade. With fewer, their noise would add more than a third to the standard error.
+_NOISE_SAMPLES = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErgodicCapacity(Tabulated):
+    """Estimates of a bracket on the ergodic capacity, in the shape of `snr_db`.
+
+    Attributes:
+        lower: The sample mean of a lower bound on each draw's capacity.
+        upper: That of an upper bound.
+        standard_error: The larger of the two means' standard errors. It is not in the bracket.
+        realizations: How many channels were drawn.
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    standard_error: FloatArray
+    realizations: int
+    snr_db: FloatArray
+    unit: Unit
+
+    def table(self) -> Table:
+        """One row per SNR."""
+        columns = {"lower": self.lower, "upper": self.upper, "standard error": self.standard_error}
+        title = f"Ergodic capacity, {self.realizations:,} draws, {self.unit}s per channel use"
+        return snr_table(title, self.snr_db, columns)
+
+
+def _ends(channels: FloatArray, snr_db: FloatArray) -> FloatArray:
+    """(4, draws, SNRs): the faces' lower and upper ends, and then the paper's."""
+    paper = capacity_bounds(channels, snr_db)
+    known = np.stack([paper.lower, paper.upper])
+    faces = stack_estimates(channels, log_power(snr_db), 1, _NOISE_SAMPLES)[..., 0]
+    return np.concatenate([np.where(np.isnan(faces), known, faces), known])
+
+
+@np.errstate(under="ignore")
+def _moments(snr_db: FloatArray, channels: FloatArray) -> Moments:
+    return Moments.of(_ends(channels, snrs) for snrs in snr_slices(snr_db))
+
+
+def ergodic_capacity(
+    link: Link,
+    shape: tuple[int, int],
+    snr_db: ArrayLike,
+    *,
+    realizations: int,
+    seed: Seed,
+    executor: Executor | None = None,
+    unit: Unit = "nat",
+    progress: bool = True,
+) -> ErgodicCapacity:
+    """Bracket the mean of C(H) over channels H with independent, identically distributed entries.
+
+    As in the paper's Section VI-B, both ends know each H, and each H gets the same power E. A seed
+    draws the same channels as in `ergodic_bounds`. If strong fading lets a few draws carry a mean,
+    a `ConvergenceWarning` asks for more.
+
+    Args:
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        shape: (n_R, n_T), up to 4x12 or 9x9, with any number of further detectors.
+        snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
+        realizations: How many channels to draw. Memory does not grow with it.
+        seed: A seed or a Generator.
+        executor: Any `concurrent.futures.Executor`. It does not change the numbers.
+        unit: "nat" or "bit".
+        progress: Show a bar once the run has taken two seconds.
+
+    >>> from owc_core import FsoLink
+    >>> result = ergodic_capacity(FsoLink(), (2, 4), 55, realizations=5000, seed=0)
+    >>> print(f"{result.lower:.1f} to {result.upper:.1f} +- {result.standard_error:.2f}")
+    3.0 to 3.0 +- 0.01
+    """
+    snr, size = check_snr(snr_db), nats_per(unit)
+    chunks = Chunks.checked(link, shape, realizations, seed)
+    check_shape(chunks.shape, "ergodic_bounds takes any shape.")
+    moments = reduce(add, chunks.summaries(partial(_moments, snr), executor, progress))
+    moments.take(slice(2)).warn_of_heavy_tails(snr)
+    # The better bound is chosen by its mean. To choose for each draw would select for its noise.
+    upper = moments.mean[1::2].min(axis=0)
+    lower = np.minimum(moments.mean[::2].max(axis=0), upper)
+    lower, upper, error = (
+        np.reshape([lower, upper, moments.standard_error[:2].max(axis=0)], (3, *snr.shape)) / size
+    )
+    return ErgodicCapacity(lower, upper, error, moments.count, snr, unit)

@@ -1,0 +1,128 @@
+"""What the face bounds need only under limits on single LEDs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import minimize
+
+from owc_core._support.exponential import exponential_mean, exponential_rate
+from owc_core._support.types import FloatArray
+from owc_core.solver.faces.mixture import DARK, FREE, PEAK, Cells
+from owc_core.solver.faces.upper import FaceSum
+from owc_core.solver.limits import Limits
+
+# The faces are better for a direction that may carry more nats. For one LED they cross at 0.74.
+MOST_WEAK_RATE = 1.1
+_LONGEST_SPLIT = 1e8  # Deviations. Beyond, rounding in the rotation would no longer be negligible.
+_MOST_SEARCH_STEPS = 40
+_PATTERN_DRAWS = 256
+# With exact means the best multipliers often tie several partitions, and the input must mix them.
+# So the cells are drawn for a few random changes of the multipliers, of this relative size.
+_VARIATIONS, _VARIATION_SIZE = 8, 0.05
+
+
+def separate_multipliers(face_sum: FaceSum, count: int) -> FloatArray:
+    """(1, n_T): a good multiplier for each LED's exact mean, by a quasi-Newton method."""
+    limits, (length,) = face_sum.limits, face_sum.lengths
+    assert limits.shares is not None
+    shares, rank = limits.shares, face_sum.faces[0].leds.shape[1]
+    # The start is each LED's own maximum-entropy rate, shrunk as the SNR or the rank demands.
+    shrink = rank / limits.leds * min(1, length)
+    if limits.peaks is None:
+
+        def unpack(variables: FloatArray) -> FloatArray:
+            return np.asarray(shrink * np.exp(variables.clip(-30, 30))[None] / shares)
+
+        start = np.log(shares * limits.leds) / 2
+    else:
+        fill = shares / limits.peaks
+        nearer = np.minimum(fill, 1 - fill)
+        units = nearer * limits.peaks
+
+        def unpack(variables: FloatArray) -> FloatArray:
+            return np.asarray(
+                shrink * np.where(abs(variables) < 1e-9, 1e-9, variables)[None] / units
+            )
+
+        start = np.copysign(exponential_rate(nearer) * nearer, 0.5 - fill)
+
+    def objective(variables: FloatArray) -> float:
+        value = face_sum.rough(unpack(variables), count)[0] / min(1, length)
+        return float(np.nan_to_num(value, nan=1e9))
+
+    options = {"maxiter": _MOST_SEARCH_STEPS, "ftol": 2e-4, "eps": 1e-4}
+    bounds = [(-12, 12)] * limits.leds
+    found = minimize(objective, start, method="SLSQP", bounds=bounds, options=options)
+    return unpack(min(found.x, start, key=objective))
+
+
+def _weak_rate(rows: FloatArray, peaks: FloatArray, deviations: FloatArray, total: bool) -> float:
+    """A bound on the rate through `rows` T, by duality with independent normal outputs.
+
+    With the variances v_l it is (sum_l (log v_l + 1 / v_l - 1) + E (X - c)'Q(X - c)) / 2 for any
+    centre c, where Q = T' diag(1 / v) T. About the mean, the last term is at most d'|Q|d for the
+    LEDs' largest deviations d. About 0 it is at most max (Q_+ A), if the `total` mean is at most 1.
+    """
+    signals = np.geomspace(1e-3, 1, 60)[:, None] * np.square(abs(rows) @ deviations)
+    forms = np.einsum("li,vl,lj->vij", rows, 1 / (1 + signals), rows)
+    spread = abs(forms) @ deviations @ deviations
+    if total:
+        spread = np.minimum(spread, (forms.clip(min=0) @ peaks).max(axis=1))
+    rates = ((np.log1p(signals) - signals / (1 + signals)).sum(axis=1) + spread) / 2
+    return float(rates.min() * (1 + 1e-9))
+
+
+def splits(
+    columns: FloatArray, length: float, limits: Limits
+) -> Iterator[tuple[FloatArray, float]]:
+    """The strongest singular directions of the channel, and a bound on the rate of the others.
+
+    The noise is independent between directions, so the rates of the two parts add up to a bound.
+    The faces charge up to 0.1 nat for a direction that is thinner than the noise. Under a peak its
+    variance is limited, which gives far less.
+    """
+    if limits.peaks is None or length > _LONGEST_SPLIT:
+        return
+    peaks, total = limits.peaks, limits.shares is None
+    # On-off keying gives an LED its largest deviation.
+    means = np.minimum(peaks / 2, 1) if limits.shares is None else limits.shares
+    deviations = np.sqrt(means * (peaks - means))
+    rows = np.linalg.svd(columns * deviations, full_matrices=False)[0].T @ columns
+    for kept in reversed(range(len(rows))):
+        if _weak_rate(length * rows[kept : kept + 1], peaks, deviations, total) > MOST_WEAK_RATE:
+            return
+        yield rows[:kept], _weak_rate(length * rows[kept:], peaks, deviations, total)
+
+
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def sampled_cells(face_sum: FaceSum, multipliers: FloatArray, rng: np.random.Generator) -> Cells:
+    """Each face's term in Z, split by which other LEDs are at their peak. It is only a proposal.
+
+    The states are those of the mirrored channel, in which every multiplier is positive.
+    """
+    limits, (length,) = face_sum.limits, face_sum.lengths
+    changes = np.zeros((1, 1, limits.leds))
+    if limits.shares is not None:
+        changes = rng.normal(size=(_VARIATIONS // 2, 1, limits.leds)) * _VARIATION_SIZE
+        changes = np.concatenate([changes, -changes])
+        changes *= np.minimum(
+            1 / exponential_mean(abs(multipliers), limits.ceilings), abs(multipliers) + length
+        )
+    states, log_weights = [], []
+    for varied in face_sum.perturbed(multipliers + changes):
+        for faces in face_sum.faces:
+            logs, slack = face_sum.parts(faces, varied)
+            count, others = len(faces.leds), faces.others[:, 0]
+            noise = rng.normal(size=(_PATTERN_DRAWS // len(changes), faces.across.shape[2]))
+            raised = (noise @ faces.across[:, 0] > slack) ^ (multipliers[0, others] < 0)[:, None]
+            costs = np.minimum(abs(multipliers[0]) * limits.ceilings, 1e9)[others]
+            state = np.full((count, len(noise), limits.leds), FREE, dtype=np.int8)
+            np.put_along_axis(state, others[:, None], np.where(raised, PEAK, DARK), axis=2)
+            states.append(state.reshape(-1, limits.leds))
+            log_weights.append((logs - (raised * costs[:, None]).sum(axis=2)).ravel())
+    logs, rows = np.concatenate(log_weights), np.concatenate(states)
+    rows, logs = rows[logs > -1e8], logs[logs > -1e8]
+    _, first, places = np.unique(rows @ 3 ** np.arange(limits.leds), True, True)
+    return Cells(rows[first], np.log(np.bincount(places, np.exp(logs - logs.max())))[:, None])
