@@ -6,8 +6,8 @@ is estimated from a few paths through one LED after another (Genz's method, or G
 
 A noisy density inside the logarithm would overstate h(Y). So the input that was really sent is one
 of its own component's paths. The estimate is then the size-biased version of an unbiased one, and
-by Jensen's inequality its logarithm is too large on average. A component that matters little at an
-output is bounded from above instead.
+by Jensen's inequality its logarithm is too large on average. Another component that matters little
+at that output is bounded from above instead, which by the same inequality can only add to this.
 
 Each output's density is divided by its reference density: that of the sent input along its face,
 times that of the noise across it. The entropy of the reference is known, and away from the walls
@@ -17,12 +17,14 @@ the quotient is constant, so little is left to sample (a control variate).
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from owc_core._support.exponential import exponential_draws, exponential_mass, exponential_mean
-from owc_core._support.types import FloatArray, IndexArray
+from owc_core._support.gaussian import DENSITY_AT_ZERO
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.solver.faces.mixture import Mixture
 from owc_core.solver.faces.sampling import uniforms
 
@@ -52,19 +54,43 @@ def _box_probability(
     for step in reversed(range(sizes.max(initial=0))):
         some = slice(np.count_nonzero(sizes > step))
         length, centre = triangle[step, step, some], rest[step, :, some]
-        high = ndtr(centre)
-        low = ndtr(centre - length * widths[step, some]) if bounded else 0 * high
-        masses = high - low * (1 - 1e-15) + _TINY  # Rounded upwards.
+        low, turned = np.zeros_like(centre), np.zeros(centre.shape, dtype=bool)
+        if bounded:  # Measuring from the nearer end keeps the digits of a far tail.
+            span = length * widths[step, some]
+            turned = centre > span / 2
+            centre = np.where(turned, span - centre, centre)
+            low = ndtr(centre - span)
+        masses = ndtr(centre) - low * (1 - 1e-15) + _TINY  # Rounded upwards.
         products[:, some] *= masses
-        if step:
-            shifts = rng.random(len(length))
-            own = np.flatnonzero(~np.isnan(sent[step, some]))
-            place = ndtr(centre[0, own] - length[own] * sent[step, own]) - low[0, own]
-            shifts[own] = (place / masses[0, own]).clip(0, 1 - 1e-16)
-            places = (shifts + np.arange(_PATHS)[:, None] * (2 * step - 1) / _PATHS) % 1
-            draws = (centre - ndtri((low + places * masses).clip(_TINY, 1 - 1e-16))) / length
-            rest[:step, :, some] -= triangle[:step, step, None, some] * draws
+        if not step:
+            break
+        shifts = rng.random(len(length))
+        own = np.flatnonzero(~np.isnan(sent[step, some]))
+        reached = np.where(turned[0, own], widths[step, own] - sent[step, own], sent[step, own])
+        place = ndtr(centre[0, own] - length[own] * reached) - low[0, own]
+        shifts[own] = (place / masses[0, own]).clip(0, 1 - 1e-16)
+        places = (shifts + np.arange(_PATHS)[:, None] * (2 * step - 1) / _PATHS) % 1
+        draws = (centre - ndtri((low + places * masses).clip(_TINY, 1 - 1e-16))) / length
+        if bounded:
+            draws = np.where(turned, widths[step, some] - draws, draws)
+        rest[:step, :, some] -= triangle[:step, step, None, some] * draws
     return np.asarray(products.mean(axis=0))
+
+
+class Densities(NamedTuple):
+    """Every component's density at N outputs, over the output's reference density.
+
+    Attributes:
+        logs: (M, P, N), the logarithms.
+        unconfined: (M, P, N), the same without the factor for the LEDs' ranges.
+        estimated: (M, P, N), false where `logs` is only a cheap upper bound.
+        sent: (P, N, r), the exponential parts that were sent.
+    """
+
+    logs: FloatArray
+    unconfined: FloatArray
+    estimated: Mask
+    sent: FloatArray
 
 
 class Outputs:
@@ -88,24 +114,33 @@ class Outputs:
         noise = (self.sizes[:, None] + free.shape[2] * math.log(2 * math.pi)) / 2
         self.entropies = self.log_masses + decays - noise
 
-        # In the coordinates t = Q'(y - origin) the exponential falls with the slope R^-T rates.
-        rates = self.rates * free * used[..., None]
-        self.slopes = np.einsum("mpij,mpi->mpj", frames.inverse, rates)
+        self.slopes = mixture.slopes * used[..., None]
         # One affine map of y gives each free LED's distance from its start in deviations, the
-        # coordinates across the face, and the logarithm of the exponential factor.
+        # coordinates across the face, the first coordinate, and the log of the exponential factor.
         scaled = frames.inverse / self.deviations[..., None]
+        scaled = np.concatenate([scaled, np.eye(1, free.shape[2]) + 0 * scaled[:, :, :1]], axis=2)
         rows = np.concatenate([scaled, -self.slopes[:, :, None]], axis=2)
         shifts = -np.einsum("mpij,mpj->mpi", scaled, self.slopes)
         constants = np.where(used, (self.slopes**2).sum(axis=2) / 2 - self.log_masses, -1e30)
         linear = rows @ frames.basis.swapaxes(2, 3)
         offsets = np.dstack([shifts, constants]) - np.einsum("mpij,mpj->mpi", linear, self.origins)
         self.maps = np.concatenate([linear, offsets[..., None]], axis=3)
+        # No step of a path has more probability than its range times the peak of the density.
+        steps = self.widths * np.diagonal(frames.triangle, 0, 2, 3) * DENSITY_AT_ZERO
+        self.log_largest = np.log(np.where(free, np.minimum(steps, 1), 1)).sum(axis=2)
         self.ranges = self.widths / self.deviations if np.isfinite(self.widths).all() else None
+        # The face's own range along the first coordinate. A thin face's LEDs hardly show it.
+        sides = frames.triangle[:, :, 0] * self.widths.clip(max=1e100)
+        self.first_range = [
+            np.where(free[..., 0], part.sum(axis=2), end)[..., None]
+            for part, end in [(sides.clip(max=0), -np.inf), (sides.clip(min=0), np.inf)]
+        ]
 
     def _bounds(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         """(M, P, N): the log density without its probability, and the nearest end's distance."""
         mapped = self.maps @ np.dstack([outputs, np.ones(outputs.shape[:2])]).swapaxes(1, 2)
-        logs, depths = mapped[:, :, -1], np.full(mapped[:, :, -1].shape, np.inf)
+        (low, high), first, logs = self.first_range, mapped[:, :, -2], mapped[:, :, -1]
+        depths = np.minimum(first - low, high - first)
         for axis, free in enumerate(self.frames.free.T):
             logs[~free] -= np.square(mapped[~free, :, axis]) / 2
             inside = mapped[free, :, axis]
@@ -114,14 +149,14 @@ class Outputs:
             depths[free] = np.minimum(depths[free], inside)
         return logs, depths
 
-    def log_quotients(
+    def densities(
         self,
         chosen: IndexArray,
         points: FloatArray,
         log_weights: FloatArray,
         rng: np.random.Generator,
-    ) -> tuple[FloatArray, FloatArray]:
-        """log(each component's density / the reference) (M, P, N), and the exponential parts sent.
+    ) -> Densities:
+        """Draw outputs, and evaluate every component there.
 
         Args:
             chosen: (P, N), the components that send.
@@ -142,9 +177,12 @@ class Outputs:
 
         logs, depths = self._bounds(outputs)
         # The probability is at most that of its unlikeliest condition, and Q(t) <= exp(-t^2/2) / 2.
-        bounds = logs - np.square(np.minimum(depths, 0)) / 2 - math.log(2) * (depths < 0)
+        tails = -np.square(np.minimum(depths, 0)) / 2 - math.log(2) * (depths < 0)
+        bounds = logs + np.minimum(tails, self.log_largest[..., None])
         weighted = bounds + log_weights[..., None]
-        matters = weighted > weighted.max(axis=0) + math.log(_NEGLIGIBLE_SHARE)
+        matters = weighted > np.take_along_axis(weighted, chosen[None], 0) + math.log(
+            _NEGLIGIBLE_SHARE
+        )
         order = np.argsort(-self.sizes, kind="stable")
         rows, channels, draws = np.nonzero((matters & (depths < _DEEP_INSIDE))[order])
         pairs, at = (order[rows], channels), (channels, draws)
@@ -158,7 +196,7 @@ class Outputs:
             rng,
         )
         bounds[*pairs, draws] = logs[*pairs, draws] + np.log(probabilities + _TINY)
-        return bounds - reference, sent
+        return Densities(bounds - reference, logs - reference, matters, sent)
 
     def parts(self, count: int) -> list[slice]:
         """`count` draws in pieces that fit the processor's cache."""
@@ -170,7 +208,10 @@ class Outputs:
 def rate_estimates(
     mixture: Mixture, copies: int, count: int, rng: np.random.Generator
 ) -> FloatArray:
-    """(P, copies): independent estimates, from `count` outputs each, whose mean is at most I."""
+    """(P, copies): independent estimates, from `count` outputs each, whose mean is at most I.
+
+    They are NaN for a channel with a component whose density floats cannot hold.
+    """
     outputs, weights = Outputs(mixture), mixture.weights
     channels, rank, _ = mixture.columns.shape
     log_weights = np.log(weights + _TINY)
@@ -180,11 +221,12 @@ def rate_estimates(
     edges, overlaps = weights.cumsum(axis=0)[:-1, :, None], []
     for part in outputs.parts(copies * count):
         chosen = (edges <= points[0, :, part]).sum(axis=0)
-        logs, _ = outputs.log_quotients(chosen, points[1:, :, part], log_weights, rng)
+        logs = outputs.densities(chosen, points[1:, :, part], log_weights, rng).logs
         logs += log_weights[..., None]
         top = logs.max(axis=0)
         total = top + np.log(np.exp(np.maximum(logs - top, -700)).sum(axis=0))
         overlaps.append(total - log_weights[chosen, np.arange(channels)[:, None]])
     known = (weights * (outputs.entropies - log_weights)).sum(axis=0)
     sampled = np.hstack(overlaps).reshape(channels, copies, count).mean(axis=2)
-    return np.asarray(known[:, None] - sampled)
+    unsound = (~mixture.is_computable() & (weights > 0)).any(axis=0)
+    return np.where(unsound[:, None], np.nan, known[:, None] - sampled)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,8 +20,8 @@ _LONGEST_SPLIT = 1e8  # Deviations. Beyond, rounding in the rotation would no lo
 _MOST_SEARCH_STEPS = 40
 _PATTERN_DRAWS = 256
 # With exact means the best multipliers often tie several partitions, and the input must mix them.
-# So the cells are drawn for a few random changes of the multipliers, of this relative size.
-_VARIATIONS, _VARIATION_SIZE = 8, 0.05
+# So the cells are drawn for a few random changes of the multipliers, of these relative sizes.
+_VARIATIONS = np.array([0.02, 0.05, 0.1, 0.25])
 
 
 def separate_multipliers(face_sum: FaceSum, count: int) -> FloatArray:
@@ -52,9 +53,13 @@ def separate_multipliers(face_sum: FaceSum, count: int) -> FloatArray:
         value = face_sum.rough(unpack(variables), count)[0] / min(1, length)
         return float(np.nan_to_num(value, nan=1e9))
 
-    options = {"maxiter": _MOST_SEARCH_STEPS, "ftol": 2e-4, "eps": 1e-4}
+    options: dict[str, Any] = {"maxiter": _MOST_SEARCH_STEPS, "ftol": 2e-4, "eps": 1e-4}
     bounds = [(-12, 12)] * limits.leds
     found = minimize(objective, start, method="SLSQP", bounds=bounds, options=options)
+    # The best multipliers often lie on a kink, where gradients stall and a simplex does not.
+    corners = found.x + 0.05 * np.eye(limits.leds + 1, limits.leds, -1)
+    options = {"maxfev": 30 * limits.leds, "xatol": 0.01, "fatol": 1e-3, "initial_simplex": corners}
+    found = minimize(objective, found.x, method="Nelder-Mead", options=options)
     return unpack(min(found.x, start, key=objective))
 
 
@@ -105,7 +110,10 @@ def sampled_cells(face_sum: FaceSum, multipliers: FloatArray, rng: np.random.Gen
     limits, (length,) = face_sum.limits, face_sum.lengths
     changes = np.zeros((1, 1, limits.leds))
     if limits.shares is not None:
-        changes = rng.normal(size=(_VARIATIONS // 2, 1, limits.leds)) * _VARIATION_SIZE
+        changes = (
+            rng.normal(size=(len(_VARIATIONS), 1, limits.leds)).clip(-2, 2)
+            * _VARIATIONS[:, None, None]
+        )
         changes = np.concatenate([changes, -changes])
         changes *= np.minimum(
             1 / exponential_mean(abs(multipliers), limits.ceilings), abs(multipliers) + length

@@ -27,11 +27,10 @@ LEAST_INPUT_LENGTH = 1e-3
 # The input keeps this many LEDs and cells. 40 LEDs on an arc lose 0.0003 nat against any number.
 MOST_INPUT_LEDS = 40
 MOST_CELLS = 1500
-# Draws x components x rank, for one estimate of the rate: about 3 s at most.
-_MOST_WORK = 1.5e8
 _DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
-# A larger mixture is not tuned, since each component would get too few draws.
-MOST_TUNED = 400
+# Budgets, for about 3 s each: draws x components x rank for an estimate, and the last two for tuning.
+_MOST_WORK = 3e7
+MOST_TUNED = 1200
 
 
 @dataclass(frozen=True)
@@ -162,6 +161,8 @@ class _Proposal:
         work = REPLICATES * self.mixture.frames.free.size
         for count in _DRAWS:
             rate, error = self.estimate(search, count)
+            if np.isnan(rate):
+                return
             yield self.lower(search, rate, error)
             gap = search.upper.rate - rate
             within_reach = gap - error / 3 < search.tolerance < search.width
@@ -201,12 +202,22 @@ def _proposal(search: Search) -> _Proposal | None:
 def plain_face_input(search: Search) -> Iterator[Lower]:
     """The mixture as the faces give it. That is enough for a loose tolerance or a high SNR."""
     if proposal := search.shared(_proposal):
-        yield from proposal.lowers(search, last_chance=len(proposal.mixture.starts) > MOST_TUNED)
+        yield from proposal.lowers(
+            search, last_chance=proposal.mixture.frames.free.size > MOST_TUNED
+        )
 
 
 def tuned_face_input(search: Search) -> Iterator[Lower]:
-    """The mixture after tuning."""
-    if (plain := search.shared(_proposal)) and len(plain.mixture.starts) <= MOST_TUNED:
-        count = 8192 if search.tolerance < 0.2 else 2048
-        mixture = tuned(plain.mixture, plain.multipliers, plain.limits, count, search.rng)
+    """The heaviest components of the mixture, after tuning. They must carry half of its mass."""
+    if not (plain := search.shared(_proposal)):
+        return
+    weights = plain.mixture.weights[:, 0]
+    kept = np.sort(
+        np.argsort(-weights, kind="stable")[: MOST_TUNED // search.problem.partition.rank]
+    )
+    if weights[kept].sum() > 0.5:
+        count = 2048 if search.tolerance >= 0.2 else 8192 if len(kept) < 100 else 4096
+        mixture = tuned(
+            plain.mixture.take(kept), plain.multipliers, plain.limits, count, search.rng
+        )
         yield from replace(plain, mixture=mixture).lowers(search, last_chance=True)

@@ -33,7 +33,9 @@ _WALL_WIDTH = math.sqrt(2 * math.pi * math.e) / 2
 # A component is dropped if lambda times its gaps is more, since it is then e^10 times too rare.
 _MOST_GAP_COST = 10.0
 # An output may lie this many deviations out before rounding moves it by 1e-4 of one.
-_FURTHEST = 1e11
+FURTHEST = 2e11
+# A slope s puts exp(s^2 / 2) against a normal tail. Up to this, both are far within the floats.
+STEEPEST = 16.0
 _LEAST_LOG_WEIGHT = -600.0
 # A tilt of the weights costs little at low SNR and much at high SNR, where scaling is better.
 # This stiffness leaves a few percent of the mean to the scaling. By trial.
@@ -161,6 +163,23 @@ class Mixture:
         """(M, P, n_T): each component's mean intensities."""
         return self.starts + exponential_mean(self.rates, self.widths)
 
+    @property
+    def slopes(self) -> FloatArray:
+        """(M, P, r): R^-T rates, how fast each exponential density falls along its coordinates."""
+        return np.asarray(
+            np.einsum("mpij,mpi->mpj", self.frames.inverse, self.frames.pick(self.rates, 0))
+        )
+
+    def is_computable(self, margin: float = 1.0) -> Mask:
+        """(M, P): the premises on which a component's density is evaluated, with a safety factor."""
+        sizes = np.einsum("prj,mpj->mpr", abs(self.columns), self.means)
+        reach = np.einsum("mpri,mpr->mpi", abs(self.frames.basis), sizes)
+        reach[self.frames.free[:, 0], :, 0] = 0
+        gentle = margin * np.linalg.norm(self.slopes, axis=2) < STEEPEST
+        return np.asarray(
+            gentle & (margin * reach.max(axis=2) < FURTHEST) & np.isfinite(self.frames.log_volumes)
+        )
+
     def take(self, chosen: IndexArray) -> Mixture:
         """Some of the M components."""
         rows = self.log_weights, self.starts, self.rates, self.widths
@@ -274,10 +293,7 @@ def face_mixture(
 
     # At low SNR even the useful flashes are as rare as lambda is small.
     rare = (low * rates).sum(axis=2) > _MOST_GAP_COST + np.log1p(1 / multipliers.max(axis=1))
-    sizes = np.einsum("prj,mpj->mpr", abs(columns), mixture.means)
-    reach = np.einsum("mpri,mpr->mpi", abs(frames.basis), sizes)
-    reach[frames.free[:, 0], :, 0] = 0
-    unusable = np.isinf(frames.log_volumes) | rare | ~(reach.max(axis=2) < _FURTHEST)
+    unusable = rare | ~mixture.is_computable(margin=2)
     starts[unusable], log_weights[unusable] = 0, -np.inf
     if unusable.all():
         return mixture.take(np.arange(0))

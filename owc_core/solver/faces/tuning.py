@@ -25,7 +25,7 @@ from owc_core.solver.limits import Limits
 # 0.005 nat.
 _ROUNDS = 7
 _WEIGHT_STEPS = 10
-_RATE_STEP, _END_STEP = 1.0, 3.0
+_END_STEP = 3.0
 _LONGEST_STEP = 0.4
 _LEAST_DRAWS = 8
 _FEW_COMPONENTS = 64
@@ -40,25 +40,32 @@ class _Draws:
 
     def __init__(self, mixture: Mixture, count: int, rng: np.random.Generator) -> None:
         self.outputs = outputs = Outputs(mixture)
-        flatter = np.log(mixture.weights + 1e-300) / 2
-        wanted = np.maximum(count * softmax(flatter[:, 0]), _LEAST_DRAWS)
+        wanted = np.maximum(count * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
         self.counts = 2 ** np.log2(wanted).round().astype(np.intp)
         self.owners: IndexArray = np.repeat(np.arange(len(wanted)), self.counts)
         dimensions = 2 * mixture.columns.shape[1]
         points = np.dstack([uniforms(dimensions, (1,), int(each), rng) for each in self.counts])
-        tops, quotients, sent = [], [], []
+        log_counts, quotients, tops, sent = np.log(self.counts)[:, None], [], [], []
+        self.totals, controls = np.zeros((2, len(wanted)))
         for part in outputs.parts(len(self.owners)):
-            logs, draws = outputs.log_quotients(
-                self.owners[None, part], points[..., part], flatter, rng
-            )
-            tops.append(logs[:, 0].max(axis=0))
-            quotients.append(np.exp(np.maximum(logs[:, 0] - tops[-1], -45), dtype=np.float32))
-            sent.append(draws[0])
-        self.tops, self.quotients, self.sent = (
-            np.hstack(tops),
+            found = outputs.densities(self.owners[None, part], points[..., part], log_counts, rng)
+            top = found.logs.max(axis=0)
+            some = np.exp((found.logs - top).clip(min=-45))[:, 0] * found.estimated[:, 0]
+            importance = some / (self.counts @ some)
+            self.totals += importance.sum(axis=1)
+            controls += (importance * (found.unconfined - top)[:, 0].clip(min=-1e4)).sum(axis=1)
+            quotients.append(some.astype(np.float32))
+            tops.append(top[0])
+            sent.append(found.sent[0])
+        self.quotients, self.tops, self.sent = (
             np.hstack(quotients),
+            np.hstack(tops),
             np.vstack(sent),
         )
+        self.sampled = self.counts.astype(np.float32) @ self.quotients
+        self.totals += 1e-300
+        slopes = outputs.slopes[:, 0]
+        self.known = outputs.entropies[:, 0] - (slopes**2).sum(axis=1) / 2 + controls / self.totals
 
     def mean(self, values: FloatArray) -> FloatArray:
         """Over each component's own draws."""
@@ -66,10 +73,19 @@ class _Draws:
             (np.add.reduceat(values, self.counts.cumsum() - self.counts).T / self.counts).T
         )
 
-    def surprises(self, log_weights: FloatArray) -> FloatArray:
-        """-log(output density / reference density) at each draw."""
+    def log_density(self, log_weights: FloatArray) -> FloatArray:
+        """Of the output at each draw, over its reference density and less `tops`."""
         weights = softmax(log_weights[:, 0]).clip(min=1e-15).astype(np.float32)
-        return np.asarray(-self.tops - np.log(weights @ self.quotients))
+        return np.asarray(np.log(weights @ self.quotients))
+
+    def divergences(self, log_weights: FloatArray) -> FloatArray:
+        """(M, 1): each component's mean of D(N(Hx, I) || output).
+
+        All draws serve all components, by importance sampling. A component's density without its
+        ranges has a known mean logarithm, and is the control variate.
+        """
+        sums = self.quotients @ (self.log_density(log_weights) / self.sampled)
+        return np.asarray(self.known - sums / self.totals)[:, None]
 
 
 def _reshaped(
@@ -78,14 +94,16 @@ def _reshaped(
     """One step on the rate and on both ends of every free LED."""
     frames, outputs, owners, sent = mixture.frames, draws.outputs, draws.owners, draws.sent
     rates, widths = outputs.rates[:, 0], outputs.widths[:, 0]
-    scores = draws.surprises(mixture.log_weights)
+    scores = -draws.tops - draws.log_density(mixture.log_weights)
     scores += ((rates - multipliers[0, frames.leds])[owners] * sent).sum(axis=1)
     scores = (scores - draws.mean(scores)[owners])[:, None]
     centred = sent - draws.mean(sent)[owners]
     slopes = draws.mean(centred * scores) / (draws.mean(centred**2) + 1e-300)
     means = exponential_mean(rates, widths) + 1e-300
     trust = damping * (draws.counts / (draws.counts + _TRUSTED_DRAWS))[:, None]
-    change = np.clip(_RATE_STEP * trust * slopes * means, -_LONGEST_STEP, _LONGEST_STEP) / means
+    # A shape that is finer than the noise hardly shows in the scores, and is left alone.
+    scales = np.maximum(means, outputs.deviations[:, 0])
+    change = np.clip(trust * slopes * means**2 / scales, -_LONGEST_STEP, _LONGEST_STEP) / scales
     new_rates = np.maximum(rates - change, (1 - _LONGEST_STEP) * rates)
 
     units = np.minimum(outputs.deviations[:, 0], means)
@@ -139,15 +157,19 @@ def tuned(
             lift = softmax(mixture.log_weights / 4) / (1 + mixture.costs(limits).mean(axis=2))
             mixture = replace(mixture, log_weights=np.log(mixture.weights + _LIFT * lift + 1e-300))
         draws, costs, logs = _Draws(mixture, count, rng), mixture.costs(limits), mixture.log_weights
-        known = draws.outputs.entropies - (costs * cost_multipliers).sum(axis=2)
+        penalties = (costs * cost_multipliers).sum(axis=2)
         for _ in range(_WEIGHT_STEPS):
-            scores = draws.mean(draws.surprises(logs))[:, None] + known
+            scores = draws.divergences(logs) - penalties
             logs, tilts = tilt(logs + scores, costs, mixture.columns, least)
         mixture = replace(mixture, log_weights=logs)
         if turn < _ROUNDS - 1:
             damping = min(1, 3 / (turn + 1))
             mixture = _reshaped(mixture, draws, multipliers + tilts / shares, limits, damping)
         size = mixture.weights[:, 0] * np.maximum(costs[:, 0].max(axis=1), 1)
-        if turn >= _ROUNDS - 3:
-            mixture = mixture.take(np.flatnonzero(size > _LEAST_SHARE))
+        kept = mixture.is_computable(margin=1.5)[:, 0] & (
+            (size > _LEAST_SHARE) | (turn < _ROUNDS - 3)
+        )
+        if not kept.any():
+            break
+        mixture = mixture.take(np.flatnonzero(kept))
     return mixture
