@@ -1,43 +1,69 @@
-"""`read_channel`: the format is told from a file's first bytes, not from its name."""
+"""`read_channel`: tells a file's format from its first bytes, and checks the matrix found."""
 
+import io
 import os
-import re
+import zipfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
-from owc_core._support.checks import (
-    FloatArray,
-    check_channel,
-    check_count,
-    check_number,
-    real_array,
-)
-from owc_core.channel_files import containers
+from owc_core._support.checks import FloatArray, check_channel, real_array
+from owc_core.channel_files.hdf5 import read_hdf5
+from owc_core.channel_files.headings import NUMBERED_LED
+from owc_core.channel_files.matlab import read_mat, read_mat_v4, v4_header
+from owc_core.channel_files.numpy_files import read_npy, read_npz
 from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, check_size
-from owc_core.channel_files.text import decode, read_text
+from owc_core.channel_files.refused_formats import check_binary_format, refusal_of_archive
+from owc_core.channel_files.text import read_text
+from owc_core.channel_files.workbooks import read_xlsx
 
-_HDF5 = b"\x89HDF"
-_LED = re.compile(r"(?:led|tx|laser|lamp)[\s_]*\d", re.I)
+_HDF5_SIGNATURE = b"\x89HDF"
+# MATLAB's -v7.3 puts a header of this length before the HDF5 signature.
+_V73_HEADER_BYTES = 512
 
 
-def _read(data: bytes, options: Options) -> Labelled:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or encrypted Excel file; save it as .xlsx or CSV.")
-    readers = [
-        (data.startswith(b"\x93NUMPY"), containers.read_npy),
-        (data.startswith(b"PK\x03\x04"), containers.read_zip),
-        (_HDF5 in (data[:4], data[512:516]), containers.read_hdf5),
-        (data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"), containers.read_mat),
-        (0 in data[:4] and data[8:20].count(0) >= 9 and len(data) > 20, containers.read_mat),  # v4
-    ]
-    reader = next((each for matches, each in readers if matches), None)
-    if reader is None or data[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        text = decode(data, options.encoding)
-        return containers.read_json(text, options) or read_text(text, options)
+def _read_archive(file: BinaryIO, options: Options) -> Labelled:
+    with zipfile.ZipFile(file) as archive:
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            return read_xlsx(file, archive, options)
+        if all(name.endswith(".npy") for name in names):
+            return read_npz(archive, options)
+    raise refusal_of_archive(names)
+
+
+def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | None:
+    """The reader for a file that starts with these bytes, or None for text."""
+    check_binary_format(start)
+    if start.startswith(b"\x93NUMPY"):
+        return read_npy
+    if start.startswith(b"PK\x03\x04"):
+        return _read_archive
+    if start.startswith(_HDF5_SIGNATURE) or start[_V73_HEADER_BYTES:] == _HDF5_SIGNATURE:
+        return read_hdf5
+    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):  # The byte order mark.
+        return read_mat
+    return read_mat_v4 if v4_header(start) else None
+
+
+def _whole_content(file: BinaryIO) -> bytes:
+    content = file.read(MOST_BYTES + 1)
+    if len(content) > MOST_BYTES:
+        raise ValueError(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+    return content
+
+
+def _read(file: BinaryIO, options: Options) -> Labelled:
+    if not file.seekable():  # A pipe.
+        file = io.BytesIO(_whole_content(file))
+    reader = _binary_reader(file.read(_V73_HEADER_BYTES + len(_HDF5_SIGNATURE)))
+    file.seek(0)
+    if reader is None:
+        return read_text(_whole_content(file), options)
     try:
-        return reader(data, options)
+        return reader(file, options)
     except ValueError:
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
@@ -46,48 +72,38 @@ def _read(data: bytes, options: Options) -> Labelled:
         ) from error
 
 
-def _checked(options: Options) -> Options:
-    for name, allowed in ("decimal", (".", ",")), ("vector", ("row", "column")):
-        if getattr(options, name) not in (None, *allowed):
-            raise ValueError(f"{name} is {getattr(options, name)!r}; choose one of {allowed}.")
-    if options.delimiter is not None and len(str(options.delimiter)) != 1:
-        raise ValueError(f"delimiter is {options.delimiter!r}; pass one character.")
-    for name in "header_rows", "label_columns":
-        if getattr(options, name) is not None:
-            object.__setattr__(options, name, check_count(getattr(options, name), name, at_least=0))
-    return options
+def _as_channel(found: Labelled, options: Options) -> Labelled:
+    """What a reader found as a matrix of floats, scaled, checked, and with a row per detector."""
+    with np.errstate(all="ignore"):  # check_channel reports whatever is not finite.
+        gains = real_array(found.gains, "channel") * (options.scale or 1.0)
+    check_size(gains.size)
+    if gains.ndim == 1 and gains.size > 1 and not options.vector:
+        raise ValueError(
+            f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
+            "or vector='column' for one LED."
+        )
+    if gains.ndim < 2:
+        gains = gains.reshape((-1, 1) if options.vector == "column" else (1, -1))
+    gains = check_channel(gains)
+    rows_are_leds = found.detectors and all(map(NUMBERED_LED.match, found.detectors))
+    if rows_are_leds and options.transpose is None:
+        raise ValueError(
+            f"its rows are named as LEDs ({found.detectors[0]!r:.60}), but must be detectors; "
+            "pass transpose=True, or transpose=False if they are detectors."
+        )
+    if options.transpose:
+        return Labelled(np.ascontiguousarray(gains.T), found.leds, found.detectors)
+    return Labelled(np.ascontiguousarray(gains), found.detectors, found.leds)
 
 
 def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
     """As `read_channel`, with the file's names for the rows and columns."""
-    options, file = _checked(Options(**keywords)), Path(path).expanduser()
-    scale = 1.0 if options.scale is None else check_number(options.scale, "scale")
-    with file.open("rb") as opened:
-        data = opened.read(MOST_BYTES + 1)
-    try:
-        if len(data) > MOST_BYTES:
-            raise ValueError(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
-        found = _read(data, options)
-        gains = real_array(found.gains, "channel")
-        check_size(gains.size)
-        if gains.ndim == 1 and gains.size > 1 and not options.vector:
-            raise ValueError(
-                f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
-                "or vector='column' for one LED."
-            )
-        if gains.ndim < 2:
-            gains = gains.reshape((-1, 1) if options.vector == "column" else (1, -1))
-        gains = check_channel(scale * gains)
-        if options.transpose is None and found.detectors and all(map(_LED.match, found.detectors)):
-            raise ValueError(
-                f"its rows are named as LEDs ({found.detectors[0]!r}), but must be detectors; "
-                "pass transpose=True, or False if they are."
-            )
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"Cannot read {file.name!r}: {error}") from None
-    if options.transpose:
-        return Labelled(np.ascontiguousarray(gains.T), found.leds, found.detectors)
-    return Labelled(np.ascontiguousarray(gains), found.detectors, found.leds)
+    options, location = Options(**keywords), Path(path).expanduser()
+    with location.open("rb") as file:
+        try:
+            return _as_channel(_read(file, options), options)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"Cannot read {location.name!r}: {error}") from None
 
 
 def read_channel(
@@ -98,30 +114,51 @@ def read_channel(
     decimal: Literal[".", ","] | None = None,
     header_rows: int | None = None,
     label_columns: int | None = None,
+    skip_columns: Sequence[str] | None = None,
     vector: Literal["row", "column"] | None = None,
     scale: float | None = None,
     transpose: bool | None = None,
     encoding: str | None = None,
 ) -> FloatArray:
-    """Read H, one row for each detector, from text, JSON, .npy, .npz, .xlsx or .mat.
+    r"""Read the channel matrix H from text, JSON, .npy, .npz, .xlsx, .mat or HDF5.
 
-    Titles, comments, headings, labels and index columns are recognised. Where a file could mean
-    two things, a ValueError names the place and the keyword that settles it. A file may have up to
-    20 MB and 100,000 gains.
+    Titles, comments, headings, labels and index columns are skipped. Start with the path alone:
+    where a file could mean two things, the error gives the keyword for each.
+
+    A first row or column that counts 0, 1, 2, ... or 1, 2, 3, ... is taken for an index if all the
+    gains beside it are below 0.01. `header_rows=0` and `label_columns=0` keep it.
 
     Args:
-        path: The file.
-        variable: Which matrix or sheet, if there are several. A field is named as "room.H".
+        path: The file. Its content tells the format, whatever its name.
+        variable: Which matrix or sheet, if there are several. A field is "room.H", and "C(2)" is
+            the second element of a cell or struct array, counted down the columns.
         delimiter: The character between cells; " " stands for any white space.
-        decimal: The decimal mark.
-        header_rows: How many rows stand above the gains, not counting empty ones and comments.
-        label_columns: How many columns stand to the left of the gains.
+        decimal: The decimal mark, "." or ",".
+        header_rows: How many rows of a table stand above the gains, not counting empty ones and
+            comments.
+        label_columns: How many columns of a table stand to the left of the gains, not counting
+            empty ones.
+        skip_columns: The headings of a table's columns that are no LEDs, such as ["x", "y"].
+            An empty list says that all are LEDs.
         vector: What a flat list is: a "row" (one detector) or a "column" (one LED).
         scale: A factor for all gains, such as one that a heading states.
         transpose: True if the rows of the file are the LEDs.
-        encoding: The text's encoding.
+        encoding: The text's encoding, such as "shift_jis".
 
     Returns:
-        H, shape (n_R, n_T).
+        H, shape (n_R, n_T): a row for each detector and a column for each LED.
+
+    Raises:
+        ValueError: The file is faulty, ambiguous, in a format that is not read, or beyond the
+            limits of 100,000 gains and, for text, 20 MB.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "gains.csv")
+        ...     _ = file.write_text("PD,LED 1,LED 2,x\nnear,5,3,0.5\nfar,1,2,1.5")
+        ...     read_channel(file, skip_columns=["x"], scale=1e-6)
+        array([[5.e-06, 3.e-06],
+               [1.e-06, 2.e-06]])
     """
     return np.asarray(read_labelled(**locals()).gains)

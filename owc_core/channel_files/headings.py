@@ -1,106 +1,154 @@
-"""Which rows of a table hold gains, and which are titles, headings or notes."""
+"""What the headings and labels of a table say about its numbers.
 
-import itertools
+A column whose heading sets it apart from the LEDs, such as x, y or time, is neither dropped nor
+read without asking: `skip_columns` settles it.
+"""
+
 import re
+from collections import Counter
 
-from owc_core.channel_files.cells import Row, is_integer, is_word
-from owc_core.channel_files.numbering import ambiguous, are_numbering, counts, stem
+from owc_core.channel_files.cells import is_whole, is_word, stem
+from owc_core.channel_files.options import Options
 
-
-def values(row: Row) -> list[str]:
-    """The cells that were meant as numbers."""
-    return [cell for cell in row.cells if cell and not is_word(cell)]
-
-
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell]
-
-
-def _is_text(row: Row) -> bool:
-    """Words alone, or words around single plain numbers, as in LED 1 LED 2."""
-    filled, numbers = _filled(row), values(row)
-    rest = list(itertools.dropwhile(is_word, filled))
-    run = list(itertools.takewhile(lambda cell: not is_word(cell), rest))
-    if not run:
-        return True
-    gain_like = "e" in run[0].lower() or (
-        rest == filled and not re.fullmatch(r"[2-9]|\d\d+", run[0])
-    )
-    words = len(filled) - len(numbers)
-    return len(run) == 1 < len(rest) and words >= len(numbers) and not gain_like
+_LED_WORD = r"(?:led|tx|laser|lamp)"
+NUMBERED_LED = re.compile(rf"{_LED_WORD}[\s_]*+\d", re.I)
+_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|max|min)", re.I)
+_UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
+_QUANTITY = re.compile(
+    r"[xyz](?:pos|coord)?|pos[xyz]?|dist(?:ance)?|time(?:stamp)?|angle|height|position"
+    r"|theta|phi|azimuth|elevation|radius|temp(?:erature)?"
+)
 
 
-def _is_note(rows: list[Row], index: int, following: int, last: Row) -> bool:
-    """Whether a row such as "height, 0.75" stands above the gains and is none of them."""
-    row, filled, labelled = rows[index], _filled(rows[index]), is_word(_filled(last)[0])
-    if not is_word(filled[0]) or stem(filled[0]) == stem(last.cells[0]):
+def heading_cells(above: list[list[str]], width: int) -> list[str]:
+    """The cells of the row that names the `width` columns, among the rows `above` the gains."""
+    ends_in_units = len(above) > 1 and all(map(_UNIT.fullmatch, above[-1]))
+    cells = above[-2 if ends_in_units else -1] if above else []
+    # Spaces as the delimiter tear "LED 1" and "x (m)" in two, and join the words before a number.
+    mended: list[list[str]] = []
+    for word in " ".join(cells).split():
+        if mended and is_word(mended[-1][-1]) and (is_whole(word) or word.startswith(("(", "["))):
+            mended[-1].append(word)
+        else:
+            mended.append([word])
+    if len(cells) > width:
+        is_torn = len(mended) in (width, width - 1)
+    else:
+        is_torn = len(mended) == width and any(map(is_whole, cells)) and all(cells)
+    return [" ".join(words) for words in mended] if is_torn else cells
+
+
+def _words(heading: str) -> list[str]:
+    """The words of "pos_x", "posX" or "x (m)", in lower case."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading).lower())
+
+
+def names_a_quantity(heading: str) -> bool:
+    """Whether `heading` speaks of a position, a distance, an angle, a time or a temperature."""
+    words = _words(heading)
+    if NUMBERED_LED.match(heading) or {"gain", "gains"}.intersection(words):
         return False
-    if any(map(_is_text, rows[index:following])):  # A heading follows it.
-        return len(values(row)) < max(len(values(last)), 2)
-    apart = not labelled or rows[index + 1].line > row.line + 1
-    titled = (
-        not labelled and row.cells == filled and row.cells[-1].isdigit() and row.cells[-1] != "0"
-    )
-    whole = all(map(is_integer, values(last)))
-    return len(values(row)) == 1 and (
-        (apart and len(filled) < len(_filled(last))) or (titled and not whole)
-    )
+    return words[:1] in (["d"], ["t"]) or any(map(_QUANTITY.fullmatch, words))
 
 
-def _numbers_the_columns(first: Row, body: list[Row], headed: bool) -> bool:
-    """Whether the first row of numbers is a heading, as pandas and spreadsheets write it."""
-    numbers, last, place = values(first), body[-1], f"line {first.line}"
-    corner, labels = first.cells[0], [row.cells[0] for row in body]
-    labelled, indexed = all(map(is_word, labels)), counts(labels)
-    skipped = int(len(values(last)) > len(numbers))  # A column without a heading numbers the rows.
-    rest = [cell for row in body for cell in values(row)[skipped:]]
-    whole = all(map(is_integer, numbers))
-    short = len(numbers) == len(values(last)) - 1 and (
-        not corner or len(first.cells) == len(numbers)
-    )
-    if whole and indexed and short and (counts(numbers) or not all(map(is_integer, rest))):
-        return True
-    if is_word(corner) and indexed and counts(numbers):
-        return True
-    if whole and labelled and (not corner or not is_word(corner)) and not headed:
-        return not corner or counts(numbers)
-    if (
-        headed
-        or (labelled and stem(corner) == stem(labels[0]))
-        or (numbers == ["0"] and "0" in rest)
-    ):
-        return False
-    stranger = labelled and len(set(map(stem, labels))) == 1 and stem(corner) != stem(labels[0])
-    if whole and stranger and len(body) > 1:
-        if counts(numbers):
+def _series_stem(headings: list[str]) -> str | None:
+    """What two or more numbered headings share, as "LED 1" and "LED 2" share "LED"."""
+    stems = Counter(stem(heading) for heading in headings if re.search(r"\d", heading))
+    return next((shared for shared, count in stems.most_common(1) if count > 1), None)
+
+
+def _letter(heading: str) -> str:
+    """The lone letter that ends a heading such as "B" or "LED B", if there is one."""
+    found = re.search(r"(?:^|[ _])([a-z])$", heading.lower())
+    return found[1] if found and not re.search(r"\d", heading) else ""
+
+
+def _set_apart(headings: list[str]) -> list[int]:
+    """The columns whose headings say that they are no LEDs."""
+    series = _series_stem(headings)
+    # Among LEDs A, B, C or R, G, B, a "D" is the fourth and a "Y" is the yellow one.
+    are_lettered = any(_letter(each) and not names_a_quantity(each) for each in headings)
+    has_x = any(_letter(heading) == "x" for heading in headings)
+    led_letters = ("d", "t", "" if has_x else "y") if are_lettered else ()
+
+    def is_apart(column: int, heading: str) -> bool:
+        if not heading or stem(heading) == series:
+            return False
+        if names_a_quantity(heading):
+            is_led_letter = _letter(heading) and _letter(heading) in led_letters
+            return column == 0 or not is_led_letter
+        if column > 0 and _SUMMARY.fullmatch(heading):
             return True
-        raise ambiguous(numbers, place, "header_rows")
-    if are_numbering(numbers, rest, place, "header_rows"):
-        return True
-    is_size = first.cells == [str(len(body)), "2"] and not all(map(is_integer, rest))
-    if is_size or (first.cells == [*map(str, range(len(numbers)))] and len(numbers) != 2):
-        raise ambiguous(numbers, place, "header_rows")
-    return False
+        breaks_the_series = series is not None and not re.search(r"\d", heading)
+        return breaks_the_series and not re.search(_LED_WORD, heading, re.I)
+
+    return [column for column, heading in enumerate(headings) if is_apart(column, heading)]
 
 
-def split_heading(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The rows above the gains, and the rows of gains. Notes below them are left out."""
-    numeric = [index for index, row in enumerate(rows) if not _is_text(row)]
-    if not numeric:
-        raise ValueError("it holds no numbers; save a matrix with one row for each detector.")
-    last = rows[numeric[-1]]
-    while len(numeric) > 1 and _is_note(rows, numeric[0], numeric[1], last):
-        numeric.pop(0)
-    # A label like the others, with nothing after it, is a row of holes.
-    numeric += [
-        index
-        for index, (_, (label, *rest)) in enumerate(rows)
-        if is_word(last.cells[0]) and re.search(r"\d$", label) and not any(rest)
-        if stem(label) == stem(last.cells[0])
-    ]
-    start, stop = min(numeric), max(numeric) + 1
-    headed = start > 0 and len(_filled(rows[start - 1])) >= len(values(last))
-    headed = headed and len(rows[start - 1].cells) <= len(last.cells)
-    if stop - start > 1 and not any(map(_is_text, rows[start:stop])):
-        start += _numbers_the_columns(rows[start], rows[start + 1 : stop], headed)
-    return rows[:start], rows[start:stop]
+def led_columns(headings: list[str], options: Options, labels: int | None = None) -> list[int]:
+    """Which of the columns under `headings` are LEDs. In doubt it asks.
+
+    `labels` is the number of label columns to their left, where `label_columns` could raise it.
+    """
+    if options.skip_columns is not None:
+        skipped = set(options.skip_columns)
+        kept = [column for column, heading in enumerate(headings) if heading not in skipped]
+        if not kept:
+            raise ValueError("every column is skipped; keep at least one LED.")
+        return kept
+    apart = _set_apart(headings)
+    are_leading = apart == list(range(len(apart)))
+    # label_columns=0 says outright that the first columns hold gains.
+    if not apart or (are_leading and options.label_columns == 0):
+        return list(range(len(headings)))
+    names = list(dict.fromkeys(headings[column] for column in apart))
+    if len(apart) == len(headings):
+        advice = "save the gains, or pass skip_columns=[] if these are they"
+    else:
+        by_count = are_leading and labels is not None and options.label_columns is None
+        keyword = (
+            f"label_columns={(labels or 0) + len(apart)}" if by_count else f"skip_columns={names}"
+        )
+        advice = f"pass {keyword} to leave out what is named, or skip_columns=[] if all are LEDs"
+    raise ValueError(
+        f"from column {(labels or 0) + apart[0] + 1} on, the headings name what seems to be no LED "
+        f"({', '.join(map(repr, names)):.200}); {advice}."
+    )
+
+
+def headings_in_comment(comment: str, count: int) -> list[str]:
+    """The headings of `count` columns in a comment, where numpy.savetxt puts its header.
+
+    A sentence can have `count` words by chance, so they must be numbered or include x and y.
+    """
+    text = comment.lstrip("#%/ \t")
+    words = [each.strip() for each in re.split(r"[,;\t]", text)]
+    words = words if len(words) > 1 else text.split()
+    are_headings = _series_stem(words) is not None or {"x", "y"} <= set(words)
+    return words if len(words) == count and are_headings and all(map(is_word, words)) else []
+
+
+def check_row_labels(labels: list[str]) -> None:
+    """Refuse a row of totals, or one of positions among numbered detectors."""
+    series = _series_stem(labels)
+    for index, label in enumerate(labels):
+        is_position = series not in (None, stem(label)) and names_a_quantity(label)
+        if is_position or (index > 0 and _SUMMARY.fullmatch(label)):
+            raise ValueError(f"the row {label!r:.60} seems to hold no gains; delete or rename it.")
+
+
+def check_not_pairs(headings: list[str], columns: list[list[str]]) -> None:
+    """Refuse a table in which each row is a detector, an LED and their gain."""
+    if len(columns) != 3:
+        return
+    left, middle, gains = columns
+    sizes, pairs = (len(set(left)), len(set(middle))), set(zip(left, middle, strict=True))
+    has_every_pair = min(sizes) > 1 and len(left) == len(pairs) == sizes[0] * sizes[1]
+    led_headings = [each for each in headings[:2] if re.match(_LED_WORD, each, re.I)]
+    one_names_leds = len(led_headings) == 1 or any(map(NUMBERED_LED.match, [left[0], middle[0]]))
+    are_counts = all(map(is_whole, left + middle)) and any("e" in gain.lower() for gain in gains)
+    if has_every_pair and (one_names_leds or (are_counts and not headings)):
+        raise ValueError(
+            "column 1 and column 2 list pairs of a detector and an LED; pivot the table, so that "
+            "it has a row for each detector and a column for each LED."
+        )

@@ -1,33 +1,65 @@
 """What the readers share: the user's keywords, the limits, and the result."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-MOST_BYTES = 20_000_000
+from owc_core._support.checks import check_count, check_number
+
+# A choice: about 200 times the 8x64 channel, which is already slow to partition.
 MOST_GAINS = 100_000
-_POWER = r"(?:1(?:\.0*)?e[-+]?\d+|10\s*(?:\^|\*\*)\W{0,2}\d+|10[-\u207b]\w+)"
-_STATED_SCALE = re.compile(
-    rf"(?:(?<![a-z])x|\*|\b(?:in|by|times|units? of|multiples of))\s*{_POWER}|\b{_POWER}\s*\*"
-    rf"|[(\[]\s*{_POWER}\s*[)\]]|\b(?:scale|factor)\W*\d|\b[mnu\u00b5\u03bc]W/W",
-    re.I,
-)
+# Room for a label, a note and an empty cell beside each gain of a single column.
+MOST_CELLS = 4 * MOST_GAINS
+# Text is held in memory whole. This allows 200 bytes a gain, where numpy.savetxt takes 25.
+MOST_BYTES = 200 * MOST_GAINS
+
+NO_NUMBERS = "it holds no numbers; save a matrix with one row for each detector."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Options:
-    """The keywords of `read_channel` that settle what a file leaves open."""
+    """The keywords of `read_channel`, checked. None leaves the matter to the file."""
 
     variable: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     header_rows: int | None = None
     label_columns: int | None = None
+    skip_columns: Sequence[str] | None = None
     vector: str | None = None
     scale: float | None = None
     transpose: bool | None = None
     encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in ("decimal", (".", ",")), ("vector", ("row", "column")):
+            if getattr(self, name) not in (None, *allowed):
+                choices = " or ".join(f"{name}={each!r}" for each in allowed)
+                raise ValueError(f"{name} is {getattr(self, name)!r}; pass {choices}.")
+        if self.delimiter is not None:
+            self.delimiter = str(self.delimiter)
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+                raise ValueError(
+                    f"delimiter is {self.delimiter!r}; pass the one character between the cells, "
+                    "as in delimiter=';'."
+                )
+        for name in "header_rows", "label_columns":
+            if getattr(self, name) is not None:
+                setattr(self, name, check_count(getattr(self, name), name, at_least=0))
+        if self.variable is not None:
+            self.variable = str(self.variable)
+        if self.scale is not None:
+            self.scale = check_number(self.scale, "scale")
+        if isinstance(self.skip_columns, str):
+            self.skip_columns = [self.skip_columns]
+        if self.skip_columns is not None and not (
+            isinstance(self.skip_columns, list | tuple)
+            and all(isinstance(heading, str) for heading in self.skip_columns)
+        ):
+            raise ValueError(
+                f"skip_columns is {self.skip_columns!r}; pass a list of headings, "
+                "as in skip_columns=['x', 'y']."
+            )
 
 
 @dataclass(frozen=True)
@@ -40,34 +72,6 @@ class Labelled:
 
 
 def check_size(count: int, limit: int = MOST_GAINS) -> None:
+    """Refuse `count` values before memory is spent on them."""
     if count > limit:
-        raise ValueError(
-            f"it holds more than {MOST_GAINS:,} values, the limit; save the one matrix by itself."
-        )
-
-
-def check_no_scale(line: int, skipped: str, options: Options) -> None:
-    """Text that is skipped must not hold a factor for the gains."""
-    if options.scale is None and (found := _STATED_SCALE.search(skipped)):
-        raise ValueError(
-            f"line {line} seems to state a common factor ({found[0]!r}); pass it as scale, "
-            "or scale=1 if it is none."
-        )
-
-
-def choose(names: Collection[str], scalars: Collection[str], options: Options) -> str:
-    """The variable that is the channel. Single numbers count only if there is nothing else."""
-    listed = ", ".join(map(repr, [*names][:20]))
-    if options.variable is not None:
-        if str(options.variable) not in names:
-            raise ValueError(f"it has no variable {options.variable!r}, only: {listed}.")
-        return str(options.variable)
-    matrices = [name for name in names if name not in scalars] or [*names]
-    if not matrices:
-        raise ValueError("it holds no numbers; save a matrix with one row for each detector.")
-    if len(matrices) > 1:
-        raise ValueError(
-            f"it holds several matrices ({', '.join(map(repr, matrices[:20]))}); "
-            f"choose one, as in variable={matrices[0]!r}."
-        )
-    return matrices[0]
+        raise ValueError(f"it holds more than {limit:,} values, the limit; save a smaller matrix.")

@@ -1,23 +1,24 @@
 """Text files: their encoding, their comments, and print-outs from a console."""
 
 import codecs
+import itertools
 import re
 from decimal import Decimal
+from functools import partial
 
-from owc_core.channel_files.cells import ERROR_CODE, UNSIGNED, to_gains
-from owc_core.channel_files.delimited import Line, split_lines
-from owc_core.channel_files.layout import read_rows
+from owc_core.channel_files.cells import ERROR_CODE, UNSIGNED, Line, to_decimal, to_gains
+from owc_core.channel_files.delimited import split_lines
+from owc_core.channel_files.factors import check_no_factor
+from owc_core.channel_files.json_files import read_json
+from owc_core.channel_files.layout import read_table
 from owc_core.channel_files.literals import read_literal
-from owc_core.channel_files.options import (
-    MOST_GAINS,
-    Labelled,
-    Options,
-    check_no_scale,
-    check_size,
-    choose,
-)
+from owc_core.channel_files.octave_text import OCTAVE_VARIABLE, read_octave_text
+from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, check_size
+from owc_core.channel_files.refused_formats import check_dialect
+from owc_core.channel_files.variables import Kind, Variable, read_chosen
 
-_MARKS = [
+_NOT_TEXT = "it is not text, .npy, .npz, .xlsx, .mat or HDF5; save it as one of these."
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,99 +28,155 @@ _MARKS = [
 _PLAIN = dict.fromkeys([0x2212, 0x2013], "-") | dict.fromkeys([0xA0, 0x2009, 0x202F], " ")
 _PLAIN |= {0xD7: "*"} | dict.fromkeys([0xFEFF, 0x200B, 0x1A], "")
 _PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # Full-width characters.
-# "#N/A" is a hole, "#1," a label, and "5 % 3 %" no comment either.
-_COMMENT = re.compile(
-    rf"^\s*(?!{ERROR_CODE}|#\d+[,;\t ]|#+[,;\t]\s*[-+.\d])\"?(?:#|%|//).*"
-    rf"|(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)+\s*\d*[^\W\d][^\"\t]*$"
-)
-_VARIABLE = re.compile(r"\s*(?:# name: (\w+)|([\w.(),:]+)\s*=\s*(?:\d+[x*]\d+.*)?)\s*")
-_ASSIGNMENT = re.compile(r"^(\s*(?:[HG]\w?|gains?|channel)\s*=)\s*(?=[\d.]+(?![\d.]*[x*]\d))", re.I)
-_NOTE = re.compile(r"\s*(?!sep=)\w+\s*=\s*[^\s,;]+;?\s*")
-_COMMON_FACTOR = re.compile(rf"\s*({UNSIGNED})\s*\*\s*")
-_COLUMNS = re.compile(r"\s*Columns? (\d+)(?: (?:through|and|to) \d+)?:?\s*")
+_LINE_END = re.compile("(?<!\r)\r++\n|[\r\f\v\x85\u2028\u2029]")
+
+# Not comments: the hole "#N/A", the label "#1," and Excel's "####" for a cell that is too narrow.
+_COMMENT_LINE = re.compile(rf"\s*+(?!{ERROR_CODE}|#\d++[,;\t ]|#++[,;\t]\s*+[-+.\d])\"?(?:#|%|//)")
+# A word must follow the mark, since "5 % 3 %" is no comment.
+_COMMENT_AT_END = re.compile(rf"(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)++\s*+\d*+[^\W\d]")
+
+# The prompts of MATLAB, Python, Octave, IPython and R.
+_PROMPT = re.compile(r"K?>>|octave(?:[-.\w]*+)(?::\d++)?>|In \[\d++\]:|>(?: *+$| [A-Za-z(])")
+# "H =", perhaps followed by a shape such as "2x4 double".
+_NAME_LINE = re.compile(r"([\w.(),:]++)\s*+=\s*+(?:\d++[x*]\d.*)?")
+# "H = 5 3 2". Other names are labels of a row, as in "PD1 = 5 3 2".
+_NAME_BEFORE_GAINS = re.compile(r"\s*+([HG]\w?|gains?|channel)\s*+=\s*+(?=[\d.]++(?![x*]\d))", re.I)
+_SETTING = re.compile(r"(?!sep=)\w++\s*+=\s*+[^\s,;]++;?")
+_COMMON_FACTOR = re.compile(rf"\s*+({UNSIGNED})\s*+\*\s*+")
+_COLUMN_GROUP = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*+")
 
 
-def decode(data: bytes, encoding: str | None) -> str:
+def _decode(content: bytes, encoding: str | None) -> str:
     """Text with plain line ends. A wrong guess at a legacy code page can spoil only a label."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and data.count(0) > len(data) / 3:
-        marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    guessed = "utf-8"
+    if content.count(0) > len(content) / 3:  # In UTF-16, digits have a zero for every other byte.
+        guessed = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or marked or "utf-8")
+        text = content.decode(encoding or marked or guessed)
     except LookupError:
         raise ValueError(f"encoding is {encoding!r}, which Python does not know.") from None
     except UnicodeDecodeError as error:
         if encoding or marked:
             raise ValueError(
-                f"byte {error.start} is not {error.encoding}; pass encoding."
+                f"byte {error.start} is not {error.encoding}; save the file as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
-    text = re.sub("\r+\n|[\r\f\v\x85\u2028\u2029]", "\n", text.translate(_PLAIN))
+        text = content.decode("cp1252", errors="replace")
+    text = _LINE_END.sub("\n", text.translate(_PLAIN))
     if re.search("[\0-\x08]", text):
-        raise ValueError("it is not text, .npy, .npz, .xlsx or .mat; save it as one of these.")
+        raise ValueError(_NOT_TEXT)
     return text
 
 
-def _variables(raw: list[str], lines: list[str], options: Options) -> dict[str, list[Line]]:
-    """The lines under each `H =` of a console, or each `# name:` of Octave."""
-    found: dict[str, list[Line]] = {"": []}
-    name = ""
-    for number, (original, line) in enumerate(zip(raw, lines, strict=True), start=1):
-        if re.match(r"# type: (diagonal|sparse|permutation|range)", original):
-            raise ValueError(
-                f"line {number}: {name} is stored in a packed form; save full({name})."
-            )
-        begun = _ASSIGNMENT.match(line)
-        heading = _VARIABLE.fullmatch(begun[1] if begun else original)
-        if heading:
-            name = heading[1] or heading[2]
-            name += f" (line {number})" * (name in found)
-            found[name] = [(number, line[begun.end() :])] if begun else []
-        elif _NOTE.fullmatch(line):
-            check_no_scale(number, line, options)
-        elif line.strip() and not line.lstrip().startswith(">>"):
-            found[name].append((number, line))
-    return {
-        name or "unnamed": each
-        for name, each in found.items()
-        if any(re.match(r"\s*[-+.]?\d" if len(found) > 1 else "", line) for _, line in each)
-    }
+def _without_comment(line: str) -> str:
+    if _COMMENT_LINE.match(line):
+        return ""
+    # A mark with a quote or a tab behind it lies within a cell.
+    last_cell = max(line.rfind('"'), line.rfind("\t"))
+    marks = (mark.start() for mark in _COMMENT_AT_END.finditer(line) if mark.end() > last_cell)
+    return line[: next(marks, None)]
 
 
-def _console(lines: list[Line], options: Options) -> Labelled:
-    """A table, perhaps under a common factor and wrapped into groups of columns."""
-    factors = [n for n, (_, line) in enumerate(lines) if _COMMON_FACTOR.fullmatch(line)]
-    factor = Decimal(1)
-    if factors and not any(re.match(r"\s*[\d.]+(\s|$)", line) for _, line in lines[: factors[0]]):
-        factor = Decimal(re.sub("[dD]", "e", lines[factors[0]][1].strip(" \t*")))
-        lines = lines[factors[0] + 1 :]
-    starts = [n for n, (_, line) in enumerate(lines) if _COLUMNS.fullmatch(line)]
-    if not starts or (len(starts) == 1 and lines[starts[0]][1].split()[1:] == ["1"]):
-        return read_rows(split_lines(lines, options), options, factor)
+def _without_comments(original: list[str], options: Options) -> list[str]:
+    """Each line without its comment. MATLAB's block comments run from "%{" to "%}"."""
+    lines, block_start = [], None
+    for index, line in enumerate(original):
+        lines.append(line and _without_comment(line))
+        if block_start is None and line.strip() == "%{":
+            block_start = index
+        elif block_start is not None and line.lstrip().startswith("%}"):
+            lines[block_start:] = [""] * (index + 1 - block_start)
+            block_start = None
+    for number, (whole, kept) in enumerate(zip(original, lines, strict=True), start=1):
+        if whole != kept:
+            check_no_factor(number, whole[len(kept) :], options)
+    return lines
+
+
+def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
+    """The lines under each "H =" or prompt of a console. A plain table is one nameless block."""
+    blocks: list[tuple[str, int, list[Line]]] = [("unnamed", 1, [])]
+    for number, line in enumerate(lines, start=1):
+        if not (stripped := line.strip()):
+            continue
+        if name := _NAME_BEFORE_GAINS.match(line):
+            blocks.append((name[1], number, [Line(number, line[name.end() :])]))
+        elif name := _NAME_LINE.fullmatch(stripped):
+            blocks.append((name[1], number, []))
+        elif _PROMPT.match(stripped):
+            blocks.append(("unnamed", number, []))
+        elif _SETTING.fullmatch(stripped):
+            check_no_factor(number, line, options)
+        else:
+            blocks[-1][2].append(Line(number, line))
+    blocks = [block for block in blocks if block[2]]
+    with_numbers = [block for block in blocks if any(map(_has_a_row_of_numbers, block[2]))]
+    printouts: dict[str, list[Line]] = {}
+    for title, number, block in with_numbers or blocks[-1:]:
+        printouts[f"{title} (line {number})" if title in printouts else title] = block
+    return printouts
+
+
+def _has_a_row_of_numbers(line: Line) -> bool:
+    """Whether `line` starts with a number, or with a label and two numbers or a fraction."""
+    return bool(
+        re.match(r"\s*+(?:[-+.]?\d|\[\d++,\]|\w++\s++(?:\d++\.\d|\d[-.\de]*+\s++\d))", line.text)
+    )
+
+
+def _join_column_groups(lines: list[Line], factor: Decimal) -> Labelled:
+    """A print-out that is wrapped under headings such as "Columns 1 through 7"."""
+    groups = [
+        (n, found) for n, line in enumerate(lines) if (found := _COLUMN_GROUP.fullmatch(line.text))
+    ]
+    stops = [start for start, _ in groups[1:]] + [len(lines)]
     gains: list[list[float]] = []
-    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
-        rows = split_lines(lines[start + 1 : stop], Options(delimiter=" "))
-        part = to_gains(rows, ".", factor) if rows else []
+    for (start, heading), stop in zip(groups, stops, strict=True):
+        part = to_gains(split_lines(lines[start + 1 : stop], Options(delimiter=" ")), ".", factor)
         gains = gains or [[] for _ in part]
-        first = int(re.findall(r"\d+", lines[start][1])[0])
-        if not part or len(part) != len(gains) or first != len(gains[0]) + 1:
-            raise ValueError(f"rows or columns are missing at line {lines[start][0]}; copy it all.")
-        gains = [old + new for old, new in zip(gains, part, strict=True)]
+        first, last = int(heading[1]), int(heading[2] or heading[1])
+        fits = part and len(part) == len(gains) and len(part[0]) == last - first + 1
+        if not fits or first != len(gains[0]) + 1:
+            raise ValueError(
+                f"rows or columns are missing at line {lines[start].number}; copy it all."
+            )
+        for row, continuation in zip(gains, part, strict=True):
+            row.extend(continuation)
     return Labelled(gains)
 
 
-def read_text(text: str, options: Options) -> Labelled:
-    """A literal, a print-out or a table."""
-    check_size(len(re.findall(r"[\d.]+", text)), 4 * MOST_GAINS)
-    raw = text.split("\n")
-    hidden = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}", lambda found: "\n" * found[0].count("\n"), text)
-    lines = [_COMMENT.sub("", line) for line in hidden.split("\n")]
-    for number, (original, line) in enumerate(zip(raw, lines, strict=True), start=1):
-        check_no_scale(number, original.removeprefix(line), options)
-    if literal := read_literal("\n".join(lines), options):
-        return literal
-    variables = _variables(raw, lines, options)
-    scalars = [
-        name for name, each in variables.items() if len(each) == len(each[0][1].split()) == 1
-    ]
-    return _console(variables[choose(variables, scalars, options)], options)
+def _read_printout(lines: list[Line], original: list[str], options: Options) -> Labelled:
+    """A table, perhaps under a common factor and wrapped into groups of columns."""
+    factor = Decimal(1)
+    for index, line in enumerate(lines):
+        if common := _COMMON_FACTOR.fullmatch(line.text):
+            factor, lines = to_decimal(common[1]), lines[index + 1 :]
+        if common or re.match(r"\s*+[\d.]++(?:\s|$)", line.text):
+            break
+    groups = [line.text.split() for line in lines if _COLUMN_GROUP.fullmatch(line.text)]
+    if groups and groups != [["Column", "1"]]:  # That alone is the heading of a single column.
+        return _join_column_groups(lines, factor)
+    above = original[lines[0].number - 2] if lines and lines[0].number > 1 else ""
+    comment = above if _COMMENT_LINE.match(above) else ""
+    return read_table(split_lines(lines, options), options, factor, comment)
+
+
+def read_text(content: bytes, options: Options) -> Labelled:
+    """JSON, Octave's text format, a literal, a print-out or a table."""
+    text = _decode(content, options.encoding)
+    if found := read_json(text, options):
+        return found
+    if OCTAVE_VARIABLE.search(text):
+        return read_octave_text(text, options)
+    check_dialect(text)
+    numbers = re.finditer(r"[\d.]++", text)
+    check_size(sum(1 for _ in itertools.islice(numbers, MOST_CELLS + 1)), MOST_CELLS)
+    original = text.split("\n")
+    lines = _without_comments(original, options)
+    if found := read_literal("\n".join(lines), options):
+        return found
+    variables = []
+    for name, block in _printouts(lines, options).items():
+        kind = Kind.NUMBER if len(block) == len(block[0].text.split()) == 1 else Kind.MATRIX
+        variables.append(Variable(name, kind, partial(_read_printout, block, original, options)))
+    return read_chosen(variables, options.variable)
