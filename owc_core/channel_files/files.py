@@ -49,10 +49,12 @@ def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | No
 
 
 def _whole_content(file: BinaryIO) -> bytes:
-    content = file.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise ValueError(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
-    return content
+    content = bytearray()
+    while piece := file.read(io.DEFAULT_BUFFER_SIZE):  # One large read would reserve the limit.
+        content += piece
+        if len(content) > MOST_BYTES:
+            raise ValueError(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+    return bytes(content)
 
 
 def _read(file: BinaryIO, options: Options) -> Labelled:

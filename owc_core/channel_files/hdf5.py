@@ -16,6 +16,7 @@ from owc_core.channel_files.variables import (
     Kind,
     Variable,
     complex_variable,
+    empty_variable,
     field_name,
     matlab_object,
     numeric_array,
@@ -68,7 +69,7 @@ def _from_matlab(name: str, item: Any) -> Variable | Any:
     if "MATLAB_sparse" in item.attrs:
         return _sparse(name)
     if item.attrs.get("MATLAB_empty"):  # Its numbers are its shape.
-        return numeric_array(name, (0,), lambda: Labelled([]))
+        return empty_variable(name)
     is_dataset = hasattr(item, "dtype")
     if matlab_class == "struct" and not is_dataset:
         return item
@@ -88,7 +89,7 @@ def _from_octave(name: str, item: Any) -> Variable | Any:
     if octave_type == "scalar struct":
         return value
     if "OCTAVE_EMPTY_MATRIX" in {*item.attrs, *value.attrs}:  # Its numbers are its shape.
-        return numeric_array(name, (0,), lambda: Labelled([]))
+        return empty_variable(name)
     if octave_type.startswith("sparse"):
         return _sparse(name)
     if _OCTAVE_NUMERIC.fullmatch(octave_type):

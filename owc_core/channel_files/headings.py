@@ -4,6 +4,7 @@ A column whose heading sets it apart from the LEDs, such as x, y or time, is nei
 read without asking: `skip_columns` settles it.
 """
 
+import itertools
 import re
 from collections import Counter
 
@@ -14,28 +15,49 @@ _LED_WORD = r"(?:led|tx|laser|lamp)"
 NUMBERED_LED = re.compile(rf"{_LED_WORD}[\s_]*+\d", re.I)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|max|min)", re.I)
 _UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
+_LINKING_WORDS = {"at", "by", "for", "from", "in", "of", "the", "to", "with"}
+_INDEX = re.compile(r"id|idx|index", re.I)
+_NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
 _QUANTITY = re.compile(
     r"[xyz](?:pos|coord)?|pos[xyz]?|dist(?:ance)?|time(?:stamp)?|angle|height|position"
     r"|theta|phi|azimuth|elevation|radius|temp(?:erature)?"
 )
 
 
+def is_title(cells: list[str]) -> bool:
+    """Whether a row is a sentence or a setting, however well its cells fit the columns."""
+    is_setting = len(cells) == 2 and is_word(cells[0]) and re.fullmatch(r"\d*+[.,]\d++", cells[1])
+    return bool(is_setting) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
+
+
+def _continues(heading: list[str], word: str) -> bool:
+    """Whether `word` belongs to the words before it, as in "LED 1", "LED A", "450 nm", "x (m)"."""
+    if is_whole(heading[-1]):
+        return word == "nm"
+    is_led_letter = len(word) == 1 and re.fullmatch(_LED_WORD, heading[-1], re.I)
+    return is_word(heading[-1]) and bool(is_whole(word) or word[0] in "([" or is_led_letter)
+
+
+def _mended(cells: list[str], width: int) -> list[str]:
+    """The headings again, if spaces as the delimiter have torn them and the words fit the width."""
+    words = " ".join(cells).split()
+    mended: list[list[str]] = []
+    for word, following in itertools.zip_longest(words, words[1:]):
+        if mended and following != "nm" and _continues(mended[-1], word):
+            mended[-1].append(word)
+        else:
+            mended.append([word])
+    # Words joined before a number can leave as many cells as columns, by chance.
+    is_joined = len(mended) == width and any(map(is_whole, cells))
+    is_torn = all(cells) and (len(cells) > width >= len(mended) or is_joined)
+    return [" ".join(heading) for heading in mended] if is_torn else cells
+
+
 def heading_cells(above: list[list[str]], width: int) -> list[str]:
     """The cells of the row that names the `width` columns, among the rows `above` the gains."""
     ends_in_units = len(above) > 1 and all(map(_UNIT.fullmatch, above[-1]))
     cells = above[-2 if ends_in_units else -1] if above else []
-    # Spaces as the delimiter tear "LED 1" and "x (m)" in two, and join the words before a number.
-    mended: list[list[str]] = []
-    for word in " ".join(cells).split():
-        if mended and is_word(mended[-1][-1]) and (is_whole(word) or word.startswith(("(", "["))):
-            mended[-1].append(word)
-        else:
-            mended.append([word])
-    if len(cells) > width:
-        is_torn = len(mended) in (width, width - 1)
-    else:
-        is_torn = len(mended) == width and any(map(is_whole, cells)) and all(cells)
-    return [" ".join(words) for words in mended] if is_torn else cells
+    return [] if is_title(cells) else _mended(cells, width)
 
 
 def _words(heading: str) -> list[str]:
@@ -57,9 +79,15 @@ def _series_stem(headings: list[str]) -> str | None:
     return next((shared for shared, count in stems.most_common(1) if count > 1), None)
 
 
+def lacks_corner_before_notes(headings: list[str], is_labelled: bool) -> bool:
+    """One heading is missing, and notes end each row: whether the missing one is the first."""
+    starts_with_an_led = stem(headings[0]) == _series_stem(headings) and headings[0][-1:].isdigit()
+    return (is_labelled and starts_with_an_led) or bool(_NOTES.fullmatch(headings[-1]))
+
+
 def _letter(heading: str) -> str:
     """The lone letter that ends a heading such as "B" or "LED B", if there is one."""
-    found = re.search(r"(?:^|[ _])([a-z])$", heading.lower())
+    found = re.search(r"(?:^|[ _])([A-Za-z])$", heading)
     return found[1] if found and not re.search(r"\d", heading) else ""
 
 
@@ -68,27 +96,34 @@ def _set_apart(headings: list[str]) -> list[int]:
     series = _series_stem(headings)
     # Among LEDs A, B, C or R, G, B, a "D" is the fourth and a "Y" is the yellow one.
     are_lettered = any(_letter(each) and not names_a_quantity(each) for each in headings)
-    has_x = any(_letter(heading) == "x" for heading in headings)
-    led_letters = ("d", "t", "" if has_x else "y") if are_lettered else ()
+    letters = set(map(_letter, headings))
+    axes = {y for x, y in ("xy", "XY") if x in letters}
+    led_letters = set("dtyDTY") - axes if are_lettered else set()
 
     def is_apart(column: int, heading: str) -> bool:
-        if not heading or stem(heading) == series:
+        is_numbered = re.search(r"\d", heading)
+        if not heading or (is_numbered and stem(heading) == series):
             return False
         if names_a_quantity(heading):
-            is_led_letter = _letter(heading) and _letter(heading) in led_letters
-            return column == 0 or not is_led_letter
-        if column > 0 and _SUMMARY.fullmatch(heading):
+            return column == 0 or _letter(heading) not in led_letters
+        if column > 0 and (_SUMMARY.fullmatch(heading) or _INDEX.fullmatch(heading)):
             return True
-        breaks_the_series = series is not None and not re.search(r"\d", heading)
+        breaks_the_series = series is not None and not is_numbered
         return breaks_the_series and not re.search(_LED_WORD, heading, re.I)
 
     return [column for column, heading in enumerate(headings) if is_apart(column, heading)]
 
 
-def led_columns(headings: list[str], options: Options, labels: int | None = None) -> list[int]:
+def check_skipped(headings: list[str], options: Options) -> None:
+    """Refuse a mistyped `skip_columns`, which would leave its column among the LEDs."""
+    if unknown := set(options.skip_columns or ()).difference(headings):
+        raise ValueError(f"no column is headed {min(unknown)!r}; it has {headings!r:.200}.")
+
+
+def led_columns(headings: list[str], options: Options, label_count: int | None = None) -> list[int]:
     """Which of the columns under `headings` are LEDs. In doubt it asks.
 
-    `labels` is the number of label columns to their left, where `label_columns` could raise it.
+    To their left stand `label_count` columns of labels. None means a format that has no labels.
     """
     if options.skip_columns is not None:
         skipped = set(options.skip_columns)
@@ -103,16 +138,14 @@ def led_columns(headings: list[str], options: Options, labels: int | None = None
         return list(range(len(headings)))
     names = list(dict.fromkeys(headings[column] for column in apart))
     if len(apart) == len(headings):
-        advice = "save the gains, or pass skip_columns=[] if these are they"
+        cure = "save the gains instead"
+    elif are_leading and label_count is not None and options.label_columns is None:
+        cure = f"pass label_columns={label_count + len(apart)}"
     else:
-        by_count = are_leading and labels is not None and options.label_columns is None
-        keyword = (
-            f"label_columns={(labels or 0) + len(apart)}" if by_count else f"skip_columns={names}"
-        )
-        advice = f"pass {keyword} to leave out what is named, or skip_columns=[] if all are LEDs"
+        cure = f"pass skip_columns={names}"
     raise ValueError(
-        f"from column {(labels or 0) + apart[0] + 1} on, the headings name what seems to be no LED "
-        f"({', '.join(map(repr, names)):.200}); {advice}."
+        f"{', '.join(map(repr, names)):.200} (from column {(label_count or 0) + apart[0] + 1}) "
+        f"may not hold gains; if so, {cure}, or pass skip_columns=[] if every column is an LED."
     )
 
 

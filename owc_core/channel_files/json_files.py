@@ -9,7 +9,7 @@ from typing import Any
 
 from owc_core.channel_files.cells import Row, is_number
 from owc_core.channel_files.factors import check_no_factor
-from owc_core.channel_files.headings import led_columns
+from owc_core.channel_files.headings import check_skipped, led_columns
 from owc_core.channel_files.layout import read_table
 from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, check_size
 from owc_core.channel_files.variables import Kind, Variable, field_name, read_chosen
@@ -52,7 +52,9 @@ def _read_split(headings: Any, rows: list[Any], options: Options) -> Labelled:
         isinstance(row, list) and len(row) == len(headings) for row in rows
     ):
         return _read_rows(rows)
-    kept = led_columns([*map(str, headings)], options)
+    headings = [*map(str, headings)]
+    check_skipped(headings, options)
+    kept = led_columns(headings, options)
     return _read_rows([[row[column] for column in kept] for row in rows])
 
 

@@ -33,8 +33,11 @@ from owc_core.channel_files.factors import check_no_factor
 from owc_core.channel_files.headings import (
     check_not_pairs,
     check_row_labels,
+    check_skipped,
     heading_cells,
     headings_in_comment,
+    is_title,
+    lacks_corner_before_notes,
     led_columns,
     names_a_quantity,
 )
@@ -45,9 +48,12 @@ from owc_core.channel_files.options import MOST_CELLS, NO_NUMBERS, Labelled, Opt
 _SMALL_GAIN = Decimal("0.01")
 
 _INDEX_HEADING = re.compile(
-    r"|#|index|id|idx|n[or]\.?|row( ?names?)?|unnamed.*|pd|rx|detector|photodiode|receiver|user",
+    r"|#|index|idx?|n[or]\.?|name|label|row( ?names?)?|unnamed.*"
+    r"|pd|rx|detector|photodiode|receiver|user",
     re.I,
 )
+# The corner of a table may name both its edges, as in "PD/LED".
+_TWO_WAY_CORNER = re.compile(r"[^\d\\/(]++[\\/][^\d\\/]++")
 _ENDS_IN_A_NUMBER = re.compile(r"(?:[=\t] *+|\d\s++|\s(?=\d*+[.eE]))[\d.]++(?:[eE][-+]?\d++)?$")
 
 
@@ -167,7 +173,8 @@ def _is_like(row: _SortedRow, last: _SortedRow) -> bool:
 
 def _is_heading_of(row: _SortedRow, last: _SortedRow) -> bool:
     """Whether `row` has a cell for each gain, and no more cells than a row of the body."""
-    return len(row.filled) >= len(last.values) and len(row.cells) <= len(last.cells)
+    fits = len(row.filled) >= len(last.values) and len(row.cells) <= len(last.cells)
+    return fits and not is_title(row.cells)
 
 
 def _judge_first_row(first: _SortedRow, rest: list[_SortedRow], has_heading: bool) -> _Holds:
@@ -186,8 +193,12 @@ def _judge_first_row(first: _SortedRow, rest: list[_SortedRow], has_heading: boo
     is_unlike_gains = is_sequence or (first.is_whole and not beside.are_whole)
     if rows_are_numbered and lacks_only_a_corner and is_unlike_gains:  # ,0,1 over 0,5e-6,3e-6
         return _Holds.LABELS
-    if has_heading:
-        return _Holds.GAINS
+    is_corner = _INDEX_HEADING.fullmatch(corner) or _TWO_WAY_CORNER.fullmatch(corner)
+    if rows_are_named and is_sequence and is_corner and corner != labels[0]:  # id,1,2 over A,5,3
+        return _Holds.LABELS
+    if has_heading:  # It may be a title that fits by chance.
+        is_suspect = is_sequence and len(first.values) > 1 and beside.are_small
+        return _Holds.EITHER if is_suspect and not rows_are_named else _Holds.GAINS
     if rows_are_named and first.is_whole and not is_word(corner):  # ,450,520 over PD1,5e-6,3e-6
         return _Holds.LABELS if is_sequence or not corner else _Holds.GAINS
     is_named_like_the_rest = rows_are_named and first.stem == rest[0].stem
@@ -264,6 +275,7 @@ def _find_body(rows: list[_SortedRow], header_rows: int | None) -> tuple[int, in
         has_heading = start > 0 and _is_heading_of(rows[start - 1], last)
         verdict = _judge_first_row(rows[start], rows[start + 1 : stop], has_heading)
         if verdict is _Holds.EITHER:
+            _check_one_block(rows, start, stop)  # More rows than the first may be in doubt.
             raise ValueError(
                 f"line {rows[start].line} ({', '.join(rows[start].values):.40}) may or may not "
                 f"hold gains; pass header_rows={start + 1} if it is a heading, or "
@@ -309,7 +321,7 @@ class _Columns:
         self.end_in_a_series = self.headings[-1][-1:].isdigit() and (
             self.last_stem == stem(headings[-2:][0] or headings[-1])
         )
-        self.has_one_slash = len(re.findall(r"[\\/]", "".join(self.headings))) == 1
+        self.two_way_corners = sum(map(bool, map(_TWO_WAY_CORNER.fullmatch, self.headings)))
         summaries = itertools.accumulate(columns[:0:-1], _Beside.including, initial=_Beside())
         self.to_the_right = list(summaries)[::-1]
 
@@ -333,8 +345,8 @@ class _Columns:
         heading, cells = self.headings[index], self.columns[index]
         if not self.are_headed or not all(map(is_whole, cells)):
             return False
-        if self.has_one_slash and re.search(r"[\\/]", heading):
-            return _counts_up(cells) or bool(_INDEX_HEADING.fullmatch(heading))
+        if self.two_way_corners == 1 and _TWO_WAY_CORNER.fullmatch(heading):
+            return _counts_up(cells)
         if self.lacks_a_corner and not heading:  # A title can be one word short by chance.
             return (self.end_in_a_series or cells[0] == "0") and _counts_up(cells)
         return bool(_INDEX_HEADING.fullmatch(heading))
@@ -374,16 +386,16 @@ class _Columns:
         if _Holds.EITHER not in leading:
             return len(leading)
         first = leading.index(_Holds.EITHER)
-        cells, others = self.columns[first], len(leading) - first - 1
-        advice = f"pass label_columns={len(leading)} if the gains start in column "
-        advice += str(places[len(leading)] + 1)
-        if all(map(is_number, cells)):
-            advice += f", or label_columns={first} if in column {places[first] + 1}"
-        else:
-            advice += ", or else put a delimiter between each label and its gain"
+        cells = self.columns[first]
+        # "d = 1.5" can only be a label. Of a long run of doubtful columns, the ends are offered.
+        least = first if all(map(is_number, cells)) else len(leading)
+        counts = sorted({least, min(least + 1, len(leading)), len(leading)}, reverse=True)
+        choices = (
+            f"label_columns={n} if the gains start in column {places[n] + 1}" for n in counts
+        )
         raise ValueError(
-            f"column {places[first] + 1} ({', '.join(cells[:4]):.60}) may or may not hold gains"
-            f"{f', as may {others} more' if others else ''}; {advice}."
+            f"column {places[first] + 1} ({', '.join(cells[:4]):.60}) may or may not hold gains; "
+            f"pass {', or '.join(choices)}."
         )
 
 
@@ -401,6 +413,9 @@ def read_table(
     headings = heading_cells([row.cells for row in rows[:start]], width)
     places = _places_of_columns(headings, body, width)
     check_size(len(body) * len(places), MOST_CELLS)
+    lacks_one = len(headings) == width - 1 > places[-1]
+    if lacks_one and lacks_corner_before_notes(headings, body[0].is_labelled):
+        headings = ["", *headings]
     if len(headings) > places[-1]:
         headings = [headings[place] for place in places]
     columns = [[row.cells[n] if n < len(row.cells) else "" for row in body] for n in places]
@@ -415,10 +430,10 @@ def read_table(
     check_row_labels(labels)
 
     known = headings or headings_in_comment(comment, len(columns))
-    if unknown := skipped.difference(known):
-        raise ValueError(f"no column is headed {min(unknown)!r}; the headings are {known!r:.200}.")
-    remaining = len(columns) - count
-    names = known[-remaining:] if remaining <= len(known) <= len(columns) else [""] * remaining
+    check_skipped(known, options)
+    # Headings line up from the right, since it is the corner that may be missing.
+    fits = len(columns) - len(known) in range(count + 2)
+    names = ([""] * len(columns) + known * fits)[count - len(columns) :]
     kept = led_columns(names, options, count)
     cells = zip(*(columns[count + index] for index in kept), strict=True)
     gain_rows = [Row(row.line, list(each)) for row, each in zip(body, cells, strict=True)]

@@ -11,6 +11,7 @@ shape, name, and then either numbers or the arrays that are its cells or fields.
 import io
 import itertools
 import math
+import operator
 import struct
 import zlib
 from collections.abc import Iterator
@@ -19,12 +20,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, check_size
+from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, check_size, library_errors
 from owc_core.channel_files.variables import (
     DEEPEST_NESTING,
     Variable,
     complex_variable,
     element_name,
+    empty_variable,
     field_name,
     matlab_object,
     numeric_array,
@@ -120,9 +122,14 @@ class _Elements:
 
     def numbers(self) -> Any:
         element_type, content = self._element()
-        return np.frombuffer(content, self.byte_order + _NUMBER_TYPES[element_type])
+        with library_errors():
+            return np.frombuffer(content, self.byte_order + _NUMBER_TYPES[element_type])
+
+    def whole_numbers(self) -> tuple[int, ...]:
+        return tuple(map(operator.index, self.numbers()))
 
 
+@library_errors()
 def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) -> Labelled:
     """The array whose numbers start at `position`. MATLAB stores it column by column."""
     elements = _Elements(source.file, source.start, source.byte_order)
@@ -144,9 +151,9 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
 
 def _array(elements: _Elements, name: str, depth: int) -> Iterator[Variable]:
     """The array that comes next, or each of its members. `name` is "" at the top level."""
-    flags = int(elements.numbers()[0])
+    flags = elements.whole_numbers()[0]
     array_class = flags & 0xFF
-    shape = () if array_class == _OBJECT else tuple(map(int, elements.numbers()))
+    shape = () if array_class == _OBJECT else elements.whole_numbers()
     if min(shape, default=0) < 0 or len(shape) > DEEPEST_NESTING:
         raise OSError("an array has an impossible shape")
     stored_name = elements.text()
@@ -164,7 +171,7 @@ def _array(elements: _Elements, name: str, depth: int) -> Iterator[Variable]:
             if length:
                 yield from _array(elements, member, depth + 1)
             else:
-                yield text_variable(member)
+                yield empty_variable(member)
             if elements.position > end + _TAG_BYTES:
                 raise OSError(f"{member!r} is longer than it claims")
             elements.position = max(end, elements.position)
@@ -182,7 +189,7 @@ def _member_names(elements: _Elements, name: str, count: int, array_class: int) 
     """The names of a cell's or struct's members in their stored order, down the columns."""
     fields = []
     if array_class == _STRUCT:
-        width, padded = int(elements.numbers()[0]), elements.text()
+        width, padded = elements.whole_numbers()[0], elements.text()
         fields = [padded[n : n + width].split("\0")[0] for n in range(0, len(padded), width or 1)]
         if not fields:
             return
@@ -239,7 +246,8 @@ def _load_v4(file: BinaryIO, start: int, length: int) -> Labelled:
     file.seek(start)
     if len(content := file.read(length)) < length:
         raise EOFError("a variable is cut short")
-    array = list(loadmat(io.BytesIO(content)).values())[-1]
+    with library_errors(), np.errstate(invalid="raise"):
+        array = list(loadmat(io.BytesIO(content)).values())[-1]
     check_size(math.prod(array.shape))  # A sparse matrix states its shape among its values.
     return Labelled(array.toarray() if hasattr(array, "toarray") else array)
 
@@ -256,6 +264,8 @@ def _v4_variables(file: BinaryIO) -> Iterator[Variable]:
         length = _V4_HEADER_BYTES + name_length + rows * columns * number_bytes
         if code % 10 == _V4_TEXT:
             yield text_variable(name)
+        elif is_complex:
+            yield complex_variable(name, (rows, columns))
         else:
             yield numeric_array(name, (rows, columns), partial(_load_v4, file, start, length))
         start += length

@@ -8,7 +8,7 @@ from typing import IO, BinaryIO
 
 import numpy as np
 
-from owc_core.channel_files.options import Labelled, Options
+from owc_core.channel_files.options import Labelled, Options, library_errors
 from owc_core.channel_files.variables import (
     Variable,
     complex_variable,
@@ -20,7 +20,7 @@ from owc_core.channel_files.variables import (
 
 
 def _variable(name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Variable:
-    with opened() as file:
+    with library_errors(), opened() as file:
         major_version, _ = np.lib.format.read_magic(file)
         if major_version == 1:
             shape, _, number_type = np.lib.format.read_array_header_1_0(file)
@@ -36,7 +36,7 @@ def _variable(name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]
         return text_variable(name)
 
     def read() -> Labelled:
-        with opened() as file:
+        with library_errors(), opened() as file:
             file.seek(0)
             return Labelled(np.lib.format.read_array(file, allow_pickle=False))
 

@@ -13,7 +13,7 @@ A struct or cell states how many members it has, and they follow it in the same 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from owc_core.channel_files.cells import Line, Row
@@ -40,8 +40,8 @@ _PROPERTY = re.compile(r"[#%] (name|type|rows|columns|ndims|length): (.*)")
 class _Entry:
     """A variable or member as it is written: its properties, and the lines below them."""
 
-    properties: dict[str, str] = field(default_factory=dict)
-    lines: list[Line] = field(default_factory=list)
+    properties: dict[str, str]
+    lines: list[Line]
 
     @property
     def type(self) -> str:
@@ -68,7 +68,7 @@ def _entries(text: str, options: Options) -> Iterator[_Entry]:
         if found := _PROPERTY.match(line):
             if found[1] == "name":
                 yield from [entry] if entry else []
-                entry = _Entry()
+                entry = _Entry({}, [])
             if entry:
                 entry.properties.setdefault(found[1], found[2].strip())
         elif line.startswith(("#", "%")):
@@ -113,24 +113,33 @@ def _variables(
     """`entry`, or its members, which are taken from `following`."""
     if depth > DEEPEST_NESTING:
         raise ValueError("its structs are nested too deeply; save the one matrix by itself.")
-    if entry.type == "cell":
-        count = math.prod(entry.shape)
+
+    def elements(cell: _Entry, field: str | None) -> Iterator[Variable]:
+        count = math.prod(cell.shape)
         for index, member in zip(range(count), following, strict=False):
             element = element_name(name, index, count)
+            element = field_name(element, field) if field else element
             yield from _variables(element, member, following, options, depth + 1)
+
+    def fields() -> Iterator[Variable]:
+        for _, member in zip(range(_count(entry.properties["length"])), following, strict=False):
+            field = member.properties["name"]
+            if entry.type == "struct" and member.type == "cell":  # A cell for each field.
+                yield from elements(member, field)
+            else:
+                yield from _variables(
+                    field_name(name, field), member, following, options, depth + 1
+                )
+
+    if entry.type == "cell":
+        yield from elements(entry, None)
     elif entry.type.endswith("string") or "length" not in entry.properties:
         yield _variable(name, entry, options)
+    elif entry.type.endswith("struct"):
+        yield from fields()
     else:
-        fields = zip(range(_count(entry.properties["length"])), following, strict=False)
-        for _, member in fields:
-            member_name = field_name(name, member.properties["name"])
-            members = _variables(member_name, member, following, options, depth + 1)
-            if entry.type in ("scalar struct", "struct"):
-                yield from members
-            else:  # The fields of an object, or what a function captured, are not gains.
-                list(members)
-        if entry.type not in ("scalar struct", "struct"):
-            yield matlab_object(name, entry.type)
+        list(fields())  # Passes over an object's fields, or the values that a function captured.
+        yield matlab_object(name, entry.type)
 
 
 def read_octave_text(text: str, options: Options) -> Labelled:

@@ -1,6 +1,7 @@
 """What the readers share: the user's keywords, the limits, and the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,6 +70,15 @@ class Labelled:
     gains: Any
     detectors: tuple[str, ...] = ()
     leds: tuple[str, ...] = ()
+
+
+@contextmanager
+def library_errors() -> Iterator[None]:
+    """Mark a library's ValueError as damage, since ours pass to the user as they are."""
+    try:
+        yield
+    except ValueError as error:
+        raise OSError(str(error)) from error
 
 
 def check_size(count: int, limit: int = MOST_GAINS) -> None:

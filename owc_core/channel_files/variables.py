@@ -48,6 +48,10 @@ def text_variable(name: str) -> Variable:
     return refused(name, "text", "save the gains as a matrix of numbers", Kind.OTHER)
 
 
+def empty_variable(name: str) -> Variable:
+    return refused(name, "empty", "save a matrix with one row for each detector", Kind.OTHER)
+
+
 def complex_variable(name: str, shape: tuple[int, ...]) -> Variable:
     kind = Kind.NUMBER if math.prod(shape) == 1 else Kind.MATRIX
     return refused(name, "complex", "save its real part or its squared magnitude", kind)
@@ -71,7 +75,7 @@ def numeric_array(name: str, shape: tuple[int, ...], read: Callable[[], Labelled
     """An array that its file marks as plain numbers, judged by its shape alone."""
     size = math.prod(shape)
     if size == 0:
-        return refused(name, "empty", "save a matrix with one row for each detector", Kind.OTHER)
+        return empty_variable(name)
     kind = Kind.NUMBER if size == 1 else Kind.MATRIX
     if size > MOST_GAINS:
         return refused(name, f"over {MOST_GAINS:,} values, the limit", "save a smaller one", kind)
