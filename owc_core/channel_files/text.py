@@ -5,6 +5,7 @@ import itertools
 import re
 from decimal import Decimal
 from functools import partial
+from typing import NamedTuple
 
 from owc_core.channel_files.cells import ERROR_CODE, UNSIGNED, Line, to_decimal, to_gains
 from owc_core.channel_files.delimited import split_lines
@@ -42,6 +43,8 @@ _NAME_LINE = re.compile(r"([\w.(),:]++)\s*+=\s*+(?:\d++[x*]\d.*)?")
 # "H = 5 3 2". Other names are labels of a row, as in "PD1 = 5 3 2".
 _NAME_BEFORE_GAINS = re.compile(r"\s*+([HG]\w?|gains?|channel)\s*+=\s*+(?=[\d.]++(?![x*]\d))", re.I)
 _SETTING = re.compile(r"(?!sep=)\w++\s*+=\s*+[^\s,;]++;?")
+_STARTS_WITH_A_NUMBER = re.compile(r"\s*+[-+.]?\d")
+_LABEL_AND_NUMBERS = re.compile(r"\s*+(?:\[\d++,\]|[^\W\d]\w*+(?:[\s,;]++[.\d][-+.\deE]*+){2})")
 _COMMON_FACTOR = re.compile(rf"\s*+({UNSIGNED})\s*+\*\s*+")
 _COLUMN_GROUP = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*+")
 
@@ -93,35 +96,51 @@ def _without_comments(original: list[str], options: Options) -> list[str]:
     return lines
 
 
+class _Block(NamedTuple):
+    """The lines that a console prints for one name or command, which stands on line `start`."""
+
+    name: str
+    start: int
+    lines: list[Line]
+
+
+def _is_one_number(lines: list[Line]) -> bool:
+    return len(lines) == len(lines[0].text.split()) == 1
+
+
+def _blocks_with_numbers(blocks: list[_Block]) -> list[_Block]:
+    """The blocks that may be the channel, as against a banner or a message."""
+
+    def having(pattern: re.Pattern[str]) -> list[_Block]:
+        return [each for each in blocks if any(pattern.match(line.text) for line in each.lines)]
+
+    bare = having(_STARTS_WITH_A_NUMBER)
+    if all(_is_one_number(block.lines) for block in bare):
+        return having(_LABEL_AND_NUMBERS) or bare or blocks[-1:]
+    return bare
+
+
 def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
     """The lines under each "H =" or prompt of a console. A plain table is one nameless block."""
-    blocks: list[tuple[str, int, list[Line]]] = [("unnamed", 1, [])]
+    blocks = [_Block("unnamed", 1, [])]
     for number, line in enumerate(lines, start=1):
         if not (stripped := line.strip()):
             continue
         if name := _NAME_BEFORE_GAINS.match(line):
-            blocks.append((name[1], number, [Line(number, line[name.end() :])]))
+            blocks.append(_Block(name[1], number, [Line(number, line[name.end() :])]))
         elif name := _NAME_LINE.fullmatch(stripped):
-            blocks.append((name[1], number, []))
+            blocks.append(_Block(name[1], number, []))
         elif _PROMPT.match(stripped):
-            blocks.append(("unnamed", number, []))
+            blocks.append(_Block("unnamed", number, []))
         elif _SETTING.fullmatch(stripped):
             check_no_factor(number, line, options)
         else:
-            blocks[-1][2].append(Line(number, line))
-    blocks = [block for block in blocks if block[2]]
-    with_numbers = [block for block in blocks if any(map(_has_a_row_of_numbers, block[2]))]
+            blocks[-1].lines.append(Line(number, line))
     printouts: dict[str, list[Line]] = {}
-    for title, number, block in with_numbers or blocks[-1:]:
-        printouts[f"{title} (line {number})" if title in printouts else title] = block
+    for block in _blocks_with_numbers([block for block in blocks if block.lines]):
+        title = f"{block.name} (line {block.start})" if block.name in printouts else block.name
+        printouts[title] = block.lines
     return printouts
-
-
-def _has_a_row_of_numbers(line: Line) -> bool:
-    """Whether `line` starts with a number, or with a label and two numbers or a fraction."""
-    return bool(
-        re.match(r"\s*+(?:[-+.]?\d|\[\d++,\]|\w++\s++(?:\d++\.\d|\d[-.\de]*+\s++\d))", line.text)
-    )
 
 
 def _join_column_groups(lines: list[Line], factor: Decimal) -> Labelled:
@@ -177,6 +196,6 @@ def read_text(content: bytes, options: Options) -> Labelled:
         return found
     variables = []
     for name, block in _printouts(lines, options).items():
-        kind = Kind.NUMBER if len(block) == len(block[0].text.split()) == 1 else Kind.MATRIX
+        kind = Kind.NUMBER if _is_one_number(block) else Kind.MATRIX
         variables.append(Variable(name, kind, partial(_read_printout, block, original, options)))
     return read_chosen(variables, options.variable)

@@ -278,3 +278,17 @@ def test_a_clean_table_is_read_rightly_or_not_at_all(read):
         except ValueError:
             refused += 1
     assert refused < 30
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"height 0.75\nH =\n{spaced(A)}\n{spaced(B)}",
+        f"sigma =\n 0.1\nH =\nnear {spaced(A)}\nfar {spaced(B)}",
+        f"> H\n  [,1] [,2] [,3]\n[1,] {spaced(A)}\n[2,] {spaced(B)}\n> q()",
+        f"PD\\LED,1,2,3\nnear,{A}\nfar,{B}",
+        f"red,green,blue,note\n1,{A},near\n2,{B},far",
+    ],
+)
+def test_what_surrounds_the_gains_is_skipped(read, text):
+    assert_array_equal(read(text), H)
