@@ -340,9 +340,9 @@ class _Columns:
         is_after_one_word = index > 0 and len(set(self.columns[index - 1])) == 1
         return is_after_one_word and len(cells) > 1 and _counts_up(cells)
 
-    def _is_headed_as_index(self, index: int) -> bool:
+    def _is_headed_as_index(self, index: int, cells: list[str]) -> bool:
         """Whole numbers under a heading such as "id" or "PD/LED", or under an empty corner."""
-        heading, cells = self.headings[index], self.columns[index]
+        heading = self.headings[index]
         if not self.are_headed or not all(map(is_whole, cells)):
             return False
         if self.two_way_corners == 1 and _TWO_WAY_CORNER.fullmatch(heading):
@@ -369,8 +369,10 @@ class _Columns:
             return _Holds.GAINS
         if self._is_end_of_torn_label(index):
             return _Holds.LABELS
-        if self._is_headed_as_index(index):
-            return _Holds.LABELS if _are_distinct_and_whole(cells) else _Holds.EITHER
+        # Under "id", 1.0 is a count too. Under no heading it is how a gain is written.
+        counts = [cell.removesuffix(".0") for cell in cells] if self.headings[index] else cells
+        if self._is_headed_as_index(index, counts if _counts_up(counts) else cells):
+            return _Holds.LABELS if _are_distinct_and_whole(counts) else _Holds.EITHER
         verdict = _judge_by_numbers(cells, self.to_the_right[index])
         if verdict is not _Holds.LABELS and names_a_quantity(self.headings[index]):
             return _Holds.GAINS  # For now: `led_columns` asks about all such columns at once.

@@ -38,6 +38,7 @@ _DIALECTS = [
     (r"\[1\] .*+\n *+\[(?!2\])\d++\] ", "R's print-out of a vector, wrapped into lines", _FROM_R),
     (r"\[ reached ", "R's print-out, with rows left out", _FROM_R),
     (r"\\begin\{(?:tabular|array|[pbB]?matrix)", "a LaTeX table", _AS_CSV),
+    (r'\{ *+".*\[', "JSON with other text around it", "delete that text"),
     (r"<(?:\?xml|!DOCTYPE|html|table)\b", "XML or HTML", _AS_CSV),
     (r"(?:\w++ *+= *+)?\{ *+\{ *+[-.\d]", "in the braces of Mathematica or C", _AS_CSV),
 ]

@@ -199,6 +199,7 @@ def test_a_hole_or_a_typo_is_never_taken_for_a_label_or_a_heading(read, fault, p
         ("Columns 3 through 4\n1 2", "missing"),
         ('{"H": [[1]], "H": [[2]]}', "twice"),
         ('{"0": {"0": 1}}', "orient"),
+        ('// lab\n{"H": [[1, 2]]}', "JSON with other text"),
         pytest.param("1," * 500_000, "the limit", id="too many values"),
         pytest.param(" " * 20_000_001, "the limit", id="too many bytes"),
     ],
@@ -287,6 +288,7 @@ def test_a_clean_table_is_read_rightly_or_not_at_all(read):
         f"sigma =\n 0.1\nH =\nnear {spaced(A)}\nfar {spaced(B)}",
         f"> H\n  [,1] [,2] [,3]\n[1,] {spaced(A)}\n[2,] {spaced(B)}\n> q()",
         f"PD\\LED,1,2,3\nnear,{A}\nfar,{B}",
+        f"index,a,b,c\n0.0,{A}\n1.0,{B}",
         f"red,green,blue,note\n1,{A},near\n2,{B},far",
     ],
 )
