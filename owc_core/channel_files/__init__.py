@@ -2,12 +2,12 @@
 
 Start at `files`, which tells the format and calls one reader:
 
-    matlab, hdf5, numpy_files, json_files, octave_text     named arrays; `variables` picks one
+    matlab, arrays, json_files, octave_text                named arrays; `variables` picks one
     workbooks, text                                        sheets and text, which hold tables
     literals                                               text such as H = [1 2; 3 4]
 
-A table passes through `delimited` (lines into cells), `layout` (which rows and columns hold
-gains), `headings` (which columns are no LEDs) and `cells` (cells into numbers). `factors` finds a
+A table passes through `delimited` (lines into cells), `layout` (which cells hold gains, by the
+rules in `rows`, `numbering` and `headings`) and `cells` (cells into numbers). `factors` finds a
 factor stated in words, and `refused_formats` names what is recognised but not read.
 
 Two rules hold throughout. Advice in an error is a whole keyword, such as `header_rows=5`. And time

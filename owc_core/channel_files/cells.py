@@ -9,6 +9,8 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from owc_core.channel_files.options import Refusal
+
 # No float needs more than 1074 decimals. The bounds keep Decimal's arithmetic from overflowing.
 _DIGITS = r"\d{1,1100}+"
 _EXPONENT = r"(?:[eEdD][-+]?\d{1,4})?"  # Fortran writes D for E.
@@ -91,12 +93,12 @@ def _decimal_mark(rows: list[Row]) -> str:
     place = f"line {commas[0][0]} has {commas[0][1]!r:.60}"
     may_be_thousands = all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
     if points:
-        raise ValueError(
+        raise Refusal(
             f"{place}, while line {points[0][0]} has {points[0][1]!r:.60}; use one mark throughout"
             + (", or pass decimal='.' if the comma marks thousands." if may_be_thousands else ".")
         )
     if may_be_thousands:
-        raise ValueError(
+        raise Refusal(
             f"{place}; pass decimal=',' if its comma marks decimals, or decimal='.' if thousands."
         )
     return ","
@@ -108,14 +110,14 @@ def _gain(cell: str, mark: str, factor: Decimal, place: str) -> float:
     if not is_number(number) or other_mark in number:
         found = f"is {cell!r:.60}, not a number" if cell else "is empty"
         if is_number(number):
-            raise ValueError(f"{place} {found} with {mark!r} as the decimal mark.")
-        raise ValueError(
+            raise Refusal(f"{place} {found} with {mark!r} as the decimal mark.")
+        raise Refusal(
             f"{place} {found}. Write a gain there, 0 for no light, or delete the row or column."
         )
     exact = to_decimal(number) * factor
     gain = float(exact)
     if math.isinf(gain) or (exact and not gain):
-        raise ValueError(f"{place} is {cell:.60}, beyond the range of a float.")
+        raise Refusal(f"{place} is {cell:.60}, beyond the range of a float.")
     return gain
 
 
@@ -133,7 +135,7 @@ def to_gains(
         pairs = zip(cells, places, strict=False)
         gains.append([_gain(cell, mark, factor, place) for cell, place in pairs])
         if len(cells) < width:
-            raise ValueError(
+            raise Refusal(
                 f"line {line} has {len(cells)} numbers where another has {width}. "
                 "Fill the hole, with 0 for no light."
             )

@@ -8,7 +8,7 @@ import csv
 import re
 
 from owc_core.channel_files.cells import Line, Row, is_number, is_value, is_whole, is_word
-from owc_core.channel_files.options import Options
+from owc_core.channel_files.options import Options, Refusal
 
 _SPACES = " "
 # These never occur within a number or a usual label, unlike a comma or a space.
@@ -96,7 +96,7 @@ def _find_delimiter(lines: list[Line], options: Options) -> str:
             return each
     for number in sorted(clean[","].keys() & clean[_SPACES].keys()):
         if any("," in cell for cell in clean[_SPACES][number]):
-            raise ValueError(
+            raise Refusal(
                 f"line {number} may be parted by its comma or its spaces; "
                 "pass delimiter=',' or delimiter=' '."
             )
@@ -105,7 +105,7 @@ def _find_delimiter(lines: list[Line], options: Options) -> str:
     if options.decimal is None and _commas_may_be_decimal(lines, clean[","]):
         is_one_column = all(len(cells) == 2 for cells in clean[","].values())
         cure = "pass decimal=','" if is_one_column else "save it with semicolons between the cells"
-        raise ValueError(
+        raise Refusal(
             f"line {min(clean[','])}: if the commas mark decimals, {cure}; "
             "if they part the columns, pass decimal='.'."
         )

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from owc_core.channel_files.cells import UNSIGNED, to_decimal
-from owc_core.channel_files.options import Options
+from owc_core.channel_files.options import Options, Refusal
 
 _POWER = r"(?:1(?:\.0*+)?e[-+]?\d++|10\s*+(?:\^|\*\*)\W{0,2}\d++|10[-\u207b]\w++)"
 _STATED_FACTOR = re.compile(
@@ -48,7 +48,7 @@ def check_no_factor(line: int, skipped: str, options: Options) -> None:
         )
     else:
         advice = f"pass {_keyword(factor)}"
-    raise ValueError(
+    raise Refusal(
         f"line {line} seems to state a common factor ({stated[0][0]!r:.60}); {advice}, "
         "or pass scale=1 if it is no factor."
     )

@@ -10,18 +10,13 @@ from typing import Any, BinaryIO, Literal
 import numpy as np
 
 from owc_core._support.checks import FloatArray, check_channel, real_array
-from owc_core.channel_files.hdf5 import read_hdf5
+from owc_core.channel_files.arrays import read_hdf5, read_npy, read_npz
 from owc_core.channel_files.headings import NUMBERED_LED
-from owc_core.channel_files.matlab import read_mat, read_mat_v4, v4_header
-from owc_core.channel_files.numpy_files import read_npy, read_npz
-from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, check_size
-from owc_core.channel_files.refused_formats import check_binary_format, refusal_of_archive
+from owc_core.channel_files.matlab import read_mat, v4_header
+from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, Refusal, check_size
+from owc_core.channel_files.refused_formats import check_format
 from owc_core.channel_files.text import read_text
 from owc_core.channel_files.workbooks import read_xlsx
-
-_HDF5_SIGNATURE = b"\x89HDF"
-# MATLAB's -v7.3 puts a header of this length before the HDF5 signature.
-_V73_HEADER_BYTES = 512
 
 
 def _read_archive(file: BinaryIO, options: Options) -> Labelled:
@@ -31,21 +26,21 @@ def _read_archive(file: BinaryIO, options: Options) -> Labelled:
             return read_xlsx(file, archive, options)
         if all(name.endswith(".npy") for name in names):
             return read_npz(archive, options)
-    raise refusal_of_archive(names)
+    what = "an OpenDocument file" if "content.xml" in names else "an archive, but no .xlsx or .npz"
+    raise Refusal(f"it is {what}; save the matrix as .xlsx or CSV.")
 
 
 def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | None:
     """The reader for a file that starts with these bytes, or None for text."""
-    check_binary_format(start)
+    check_format(start)
     if start.startswith(b"\x93NUMPY"):
         return read_npy
     if start.startswith(b"PK\x03\x04"):
         return _read_archive
-    if start.startswith(_HDF5_SIGNATURE) or start[_V73_HEADER_BYTES:] == _HDF5_SIGNATURE:
+    if b"\x89HDF" in (start[:4], start[512:516]):  # MATLAB's -v7.3 puts its own header first.
         return read_hdf5
-    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):  # The byte order mark.
-        return read_mat
-    return read_mat_v4 if v4_header(start) else None
+    is_mat = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")  # The byte order.
+    return read_mat if is_mat or v4_header(start) else None
 
 
 def _whole_content(file: BinaryIO) -> bytes:
@@ -53,25 +48,23 @@ def _whole_content(file: BinaryIO) -> bytes:
     while piece := file.read(io.DEFAULT_BUFFER_SIZE):  # One large read would reserve the limit.
         content += piece
         if len(content) > MOST_BYTES:
-            raise ValueError(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+            raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
     return bytes(content)
 
 
 def _read(file: BinaryIO, options: Options) -> Labelled:
     if not file.seekable():  # A pipe.
         file = io.BytesIO(_whole_content(file))
-    reader = _binary_reader(file.read(_V73_HEADER_BYTES + len(_HDF5_SIGNATURE)))
+    reader = _binary_reader(file.read(1024))
     file.seek(0)
     if reader is None:
         return read_text(_whole_content(file), options)
     try:
         return reader(file, options)
-    except ValueError:
+    except Refusal:
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
-        raise ValueError(
-            f"it is damaged ({type(error).__name__}: {error}); save it again."
-        ) from error
+        raise Refusal(f"it is damaged ({error!r:.200}); save it again.") from error
 
 
 def _as_channel(found: Labelled, options: Options) -> Labelled:
@@ -80,7 +73,7 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
         gains = real_array(found.gains, "channel") * (options.scale or 1.0)
     check_size(gains.size)
     if gains.ndim == 1 and gains.size > 1 and not options.vector:
-        raise ValueError(
+        raise Refusal(
             f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
             "or vector='column' for one LED."
         )
@@ -89,7 +82,7 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
     gains = check_channel(gains)
     rows_are_leds = found.detectors and all(map(NUMBERED_LED.match, found.detectors))
     if rows_are_leds and options.transpose is None:
-        raise ValueError(
+        raise Refusal(
             f"its rows are named as LEDs ({found.detectors[0]!r:.60}), but must be detectors; "
             "pass transpose=True, or transpose=False if they are detectors."
         )
@@ -105,7 +98,8 @@ def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
         try:
             return _as_channel(_read(file, options), options)
         except (ValueError, RecursionError) as error:
-            raise ValueError(f"Cannot read {location.name!r}: {error}") from None
+            reason = error if isinstance(error, ValueError) else "it is nested too deeply."
+            raise ValueError(f"Cannot read {location.name!r}: {reason}") from None
 
 
 def read_channel(
@@ -122,13 +116,10 @@ def read_channel(
     transpose: bool | None = None,
     encoding: str | None = None,
 ) -> FloatArray:
-    r"""Read the channel matrix H from text, JSON, .npy, .npz, .xlsx, .mat or HDF5.
+    """Read the channel matrix H from text, JSON, .npy, .npz, .xlsx, .mat or HDF5.
 
     Titles, comments, headings, labels and index columns are skipped. Start with the path alone:
     where a file could mean two things, the error gives the keyword for each.
-
-    A first row or column that counts 0, 1, 2, ... or 1, 2, 3, ... is taken for an index if all the
-    gains beside it are below 0.01. `header_rows=0` and `label_columns=0` keep it.
 
     Args:
         path: The file. Its content tells the format, whatever its name.
@@ -153,14 +144,5 @@ def read_channel(
     Raises:
         ValueError: The file is faulty, ambiguous, in a format that is not read, or beyond the
             limits of 100,000 gains and, for text, 20 MB.
-
-    Examples:
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     file = pathlib.Path(folder, "gains.csv")
-        ...     _ = file.write_text("PD,LED 1,LED 2,x\nnear,5,3,0.5\nfar,1,2,1.5")
-        ...     read_channel(file, skip_columns=["x"], scale=1e-6)
-        array([[5.e-06, 3.e-06],
-               [1.e-06, 2.e-06]])
     """
     return np.asarray(read_labelled(**locals()).gains)

@@ -9,15 +9,25 @@ import re
 from collections import Counter
 
 from owc_core.channel_files.cells import is_whole, is_word, stem
-from owc_core.channel_files.options import Options
+from owc_core.channel_files.options import Options, Refusal
 
 _LED_WORD = r"(?:led|tx|laser|lamp)"
 NUMBERED_LED = re.compile(rf"{_LED_WORD}[\s_]*+\d", re.I)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|max|min)", re.I)
 _UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
 _LINKING_WORDS = {"at", "by", "for", "from", "in", "of", "the", "to", "with"}
-_INDEX = re.compile(r"id|idx|index", re.I)
-_NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
+NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
+INDEX_HEADING = re.compile(
+    r"|#|index|idx?|n[or]\.?|name|label|row( ?names?)?|unnamed.*"
+    r"|pd|rx|detector|photodiode|receiver|user",
+    re.I,
+)
+# The corner of a table may name both its edges, as in "PD/LED".
+TWO_WAY_CORNER = re.compile(r"[^\d\\/(]++[\\/][^\d\\/]++")
+# Among numbered LEDs these words set a column apart. Other words, such as "IR", name an LED.
+_NO_LED = re.compile(
+    r"total|sum|mean|average|std|noise|sigma|snr|ambient|background|offset|bias|dark"
+)
 _QUANTITY = re.compile(
     r"[xyz](?:pos|coord)?|pos[xyz]?|dist(?:ance)?|time(?:stamp)?|angle|height|position"
     r"|theta|phi|azimuth|elevation|radius|temp(?:erature)?"
@@ -49,7 +59,8 @@ def _mended(cells: list[str], width: int) -> list[str]:
             mended.append([word])
     # Words joined before a number can leave as many cells as columns, by chance.
     is_joined = len(mended) == width and any(map(is_whole, cells))
-    is_torn = all(cells) and (len(cells) > width >= len(mended) or is_joined)
+    has_loose_unit = any(cell.startswith("(") for cell in cells[1:]) and len(cells) < width
+    is_torn = all(cells) and (len(cells) > width >= len(mended) or is_joined or has_loose_unit)
     return [" ".join(heading) for heading in mended] if is_torn else cells
 
 
@@ -82,7 +93,7 @@ def _series_stem(headings: list[str]) -> str | None:
 def lacks_corner_before_notes(headings: list[str], is_labelled: bool) -> bool:
     """One heading is missing, and notes end each row: whether the missing one is the first."""
     starts_with_an_led = stem(headings[0]) == _series_stem(headings) and headings[0][-1:].isdigit()
-    return (is_labelled and starts_with_an_led) or bool(_NOTES.fullmatch(headings[-1]))
+    return (is_labelled and starts_with_an_led) or bool(NOTES.fullmatch(headings[-1]))
 
 
 def _letter(heading: str) -> str:
@@ -106,30 +117,27 @@ def _set_apart(headings: list[str]) -> list[int]:
             return False
         if names_a_quantity(heading):
             return column == 0 or _letter(heading) not in led_letters
-        if column > 0 and (_SUMMARY.fullmatch(heading) or _INDEX.fullmatch(heading)):
+        if column > 0 and (_SUMMARY.fullmatch(heading) or re.fullmatch(r"(?i)idx?|index", heading)):
             return True
         breaks_the_series = series is not None and not is_numbered
-        return breaks_the_series and not re.search(_LED_WORD, heading, re.I)
+        return breaks_the_series and any(map(_NO_LED.fullmatch, _words(heading)))
 
     return [column for column, heading in enumerate(headings) if is_apart(column, heading)]
 
 
-def check_skipped(headings: list[str], options: Options) -> None:
-    """Refuse a mistyped `skip_columns`, which would leave its column among the LEDs."""
-    if unknown := set(options.skip_columns or ()).difference(headings):
-        raise ValueError(f"no column is headed {min(unknown)!r}; it has {headings!r:.200}.")
+def led_columns(every: list[str], options: Options, label_count: int | None = None) -> list[int]:
+    """Which columns are LEDs, given `every` heading. In doubt it asks.
 
-
-def led_columns(headings: list[str], options: Options, label_count: int | None = None) -> list[int]:
-    """Which of the columns under `headings` are LEDs. In doubt it asks.
-
-    To their left stand `label_count` columns of labels. None means a format that has no labels.
+    They are counted from behind the `label_count` labels. None means a format without labels.
     """
+    headings = every[label_count:]
     if options.skip_columns is not None:
         skipped = set(options.skip_columns)
+        if unknown := skipped.difference(every):
+            raise Refusal(f"no column is headed {min(unknown)!r}; it has {every!r:.200}.")
         kept = [column for column, heading in enumerate(headings) if heading not in skipped]
         if not kept:
-            raise ValueError("every column is skipped; keep at least one LED.")
+            raise Refusal("every column is skipped; keep at least one LED.")
         return kept
     apart = _set_apart(headings)
     are_leading = apart == list(range(len(apart)))
@@ -143,7 +151,7 @@ def led_columns(headings: list[str], options: Options, label_count: int | None =
         cure = f"pass label_columns={label_count + len(apart)}"
     else:
         cure = f"pass skip_columns={names}"
-    raise ValueError(
+    raise Refusal(
         f"{', '.join(map(repr, names)):.200} (from column {(label_count or 0) + apart[0] + 1}) "
         f"may not hold gains; if so, {cure}, or pass skip_columns=[] if every column is an LED."
     )
@@ -161,13 +169,15 @@ def headings_in_comment(comment: str, count: int) -> list[str]:
     return words if len(words) == count and are_headings and all(map(is_word, words)) else []
 
 
-def check_row_labels(labels: list[str]) -> None:
-    """Refuse a row of totals, or one of positions among numbered detectors."""
+def check_row_labels(labels: list[str], gains: list[list[float]]) -> None:
+    """Refuse a row of totals, or of positions that dwarf the gains of numbered detectors."""
     series = _series_stem(labels)
+    numbered = [row for label, row in zip(labels, gains, strict=False) if stem(label) == series]
+    largest = max(map(max, numbered), default=0)
     for index, label in enumerate(labels):
-        is_position = series not in (None, stem(label)) and names_a_quantity(label)
+        is_position = names_a_quantity(label) and max(gains[index]) > 100 * largest > 0
         if is_position or (index > 0 and _SUMMARY.fullmatch(label)):
-            raise ValueError(f"the row {label!r:.60} seems to hold no gains; delete or rename it.")
+            raise Refusal(f"the row {label!r:.60} seems to hold no gains; delete or rename it.")
 
 
 def check_not_pairs(headings: list[str], columns: list[list[str]]) -> None:
@@ -181,7 +191,7 @@ def check_not_pairs(headings: list[str], columns: list[list[str]]) -> None:
     one_names_leds = len(led_headings) == 1 or any(map(NUMBERED_LED.match, [left[0], middle[0]]))
     are_counts = all(map(is_whole, left + middle)) and any("e" in gain.lower() for gain in gains)
     if has_every_pair and (one_names_leds or (are_counts and not headings)):
-        raise ValueError(
+        raise Refusal(
             "column 1 and column 2 list pairs of a detector and an LED; pivot the table, so that "
             "it has a row for each detector and a column for each LED."
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from owc_core.channel_files.cells import UNSIGNED, Row, is_number, to_decimal, to_gains
 from owc_core.channel_files.factors import check_no_factor
-from owc_core.channel_files.options import Labelled, Options
+from owc_core.channel_files.options import Labelled, Options, Refusal
 from owc_core.channel_files.variables import Kind, Variable, read_chosen
 
 _FACTOR = rf"\(?(?:10\s*+(?:\.?\^|\*\*)\s*+\(?[-+]?\d{{1,3}}\)?|{UNSIGNED})\)?"
@@ -59,10 +59,8 @@ def _closing_bracket(text: str, start: int, line: int) -> int:
         if depth == 0:
             return bracket.start()
         if depth > 2:
-            raise ValueError(
-                f"the bracket on line {line} has more than two dimensions; save one matrix."
-            )
-    raise ValueError(f"the bracket on line {line} is never closed.")
+            raise Refusal(f"line {line} has more than two dimensions; save one matrix.")
+    raise Refusal(f"the bracket on line {line} is never closed.")
 
 
 def _literals(text: str) -> Iterator[_Literal]:
@@ -78,7 +76,7 @@ def _rows(body: str, line: int) -> list[Row]:
     """The rows in what stands between the outer brackets, which open on `line`."""
     if "[" in body:
         if stray := re.sub(r"\[[^\]]*+\]|[\s,;]", "", body):
-            raise ValueError(
+            raise Refusal(
                 f"the matrix on line {line} has {stray!r:.40} between its rows. If numpy "
                 "shortened it, save it with numpy.savetxt."
             )
@@ -91,9 +89,7 @@ def _rows(body: str, line: int) -> list[Row]:
         line += sum(body.count(end, counted, found.start()) for end in "\n\v")
         counted, row = found.start(), found[0].strip()
         if re.search(r"\d,\d", row) and re.search(r"\d\s++\d", row):
-            raise ValueError(
-                f"line {line} parts numbers by commas and by spaces; use decimal points."
-            )
+            raise Refusal(f"line {line} parts numbers by commas and spaces; use decimal points.")
         rows.append(Row(line, re.split(r"\s*+,\s*+|\s++", row.removesuffix(",").strip())))
     return rows
 
@@ -124,23 +120,21 @@ def _read(text: str, chosen: _Literal, literals: list[_Literal], options: Option
     last_line = line + text.count("\n", opening.end(), end)
     computes = "computes with the matrix, and files are never evaluated; save the result instead."
     if not (closing := _CLOSING.match(text, end + 1)):
-        raise ValueError(f"line {last_line} {computes}")
+        raise Refusal(f"line {last_line} {computes}")
     spans = [
         (each.opening.start(), closing.end() if each is chosen else each.end + 1)
         for each in literals
     ]
     for number, outside in enumerate(_lines_outside(text, spans), start=1):
         if opening["name"] and _assigns_to(opening["name"], outside):
-            raise ValueError(f"line {number} {computes}")
+            raise Refusal(f"line {number} {computes}")
         if len(literals) == 1:  # Otherwise a factor may well belong to another matrix.
             check_no_factor(number, outside, options)
         if is_number(re.split(r"[\s,;]", outside.strip(), maxsplit=1)[0]):
-            raise ValueError(
-                f"line {number} has numbers outside the brackets; move or delete them."
-            )
+            raise Refusal(f"line {number} has numbers outside the brackets; delete them.")
     factor, after = _factor(opening["before"]), _factor(closing["after"])
     if closing["operator"] == "/" and not after:
-        raise ValueError(f"line {last_line} divides by 0.")
+        raise Refusal(f"line {last_line} divides by 0.")
     factor = factor / after if closing["operator"] == "/" else factor * after
     gains = to_gains(_rows(text[opening.end() : end], line), ".", factor)
     return Labelled(list(zip(*gains, strict=True)) if closing["transposed"] else gains)

@@ -1,7 +1,5 @@
 """What the readers share: the user's keywords, the limits, and the result."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +15,10 @@ MOST_BYTES = 200 * MOST_GAINS
 NO_NUMBERS = "it holds no numbers; save a matrix with one row for each detector."
 
 
+class Refusal(ValueError):
+    """Why a file is not read, with the cure. Any other error means that the file is damaged."""
+
+
 @dataclass
 class Options:
     """The keywords of `read_channel`, checked. None leaves the matter to the file."""
@@ -26,7 +28,7 @@ class Options:
     decimal: str | None = None
     header_rows: int | None = None
     label_columns: int | None = None
-    skip_columns: Sequence[str] | None = None
+    skip_columns: Any = None
     vector: str | None = None
     scale: float | None = None
     transpose: bool | None = None
@@ -40,10 +42,7 @@ class Options:
         if self.delimiter is not None:
             self.delimiter = str(self.delimiter)
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
-                raise ValueError(
-                    f"delimiter is {self.delimiter!r}; pass the one character between the cells, "
-                    "as in delimiter=';'."
-                )
+                raise ValueError(f"delimiter is {self.delimiter!r}; pass one character.")
         for name in "header_rows", "label_columns":
             if getattr(self, name) is not None:
                 setattr(self, name, check_count(getattr(self, name), name, at_least=0))
@@ -51,16 +50,10 @@ class Options:
             self.variable = str(self.variable)
         if self.scale is not None:
             self.scale = check_number(self.scale, "scale")
-        if isinstance(self.skip_columns, str):
-            self.skip_columns = [self.skip_columns]
-        if self.skip_columns is not None and not (
-            isinstance(self.skip_columns, list | tuple)
-            and all(isinstance(heading, str) for heading in self.skip_columns)
-        ):
-            raise ValueError(
-                f"skip_columns is {self.skip_columns!r}; pass a list of headings, "
-                "as in skip_columns=['x', 'y']."
-            )
+        if (skipped := self.skip_columns) is not None:
+            self.skip_columns = skipped if isinstance(skipped, list | tuple) else [skipped]
+            if not all(isinstance(heading, str) for heading in self.skip_columns):
+                raise ValueError(f"skip_columns is {skipped!r}; pass a list of headings.")
 
 
 @dataclass(frozen=True)
@@ -72,16 +65,7 @@ class Labelled:
     leds: tuple[str, ...] = ()
 
 
-@contextmanager
-def library_errors() -> Iterator[None]:
-    """Mark a library's ValueError as damage, since ours pass to the user as they are."""
-    try:
-        yield
-    except ValueError as error:
-        raise OSError(str(error)) from error
-
-
 def check_size(count: int, limit: int = MOST_GAINS) -> None:
     """Refuse `count` values before memory is spent on them."""
     if count > limit:
-        raise ValueError(f"it holds more than {limit:,} values, the limit; save a smaller matrix.")
+        raise Refusal(f"it holds more than {limit:,} values, the limit; save a smaller matrix.")

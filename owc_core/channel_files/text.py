@@ -7,24 +7,19 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
-from owc_core.channel_files.cells import ERROR_CODE, UNSIGNED, Line, to_decimal, to_gains
+from owc_core.channel_files.cells import ERROR_CODE, UNSIGNED, Line, stem, to_decimal, to_gains
 from owc_core.channel_files.delimited import split_lines
 from owc_core.channel_files.factors import check_no_factor
 from owc_core.channel_files.json_files import read_json
 from owc_core.channel_files.layout import read_table
 from owc_core.channel_files.literals import read_literal
 from owc_core.channel_files.octave_text import OCTAVE_VARIABLE, read_octave_text
-from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, check_size
-from owc_core.channel_files.refused_formats import check_dialect
+from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.channel_files.refused_formats import check_format
 from owc_core.channel_files.variables import Kind, Variable, read_chosen
 
-_NOT_TEXT = "it is not text, .npy, .npz, .xlsx, .mat or HDF5; save it as one of these."
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_BYTE_ORDER_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+_BYTE_ORDER_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # Minus signs, times signs, unbreakable spaces and invisible marks, as word processors write them.
 _PLAIN = dict.fromkeys([0x2212, 0x2013], "-") | dict.fromkeys([0xA0, 0x2009, 0x202F], " ")
 _PLAIN |= {0xD7: "*"} | dict.fromkeys([0xFEFF, 0x200B, 0x1A], "")
@@ -37,7 +32,7 @@ _COMMENT_LINE = re.compile(rf"\s*+(?!{ERROR_CODE}|#\d++[,;\t ]|#++[,;\t]\s*+[-+.
 _COMMENT_AT_END = re.compile(rf"(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)++\s*+\d*+[^\W\d]")
 
 # The prompts of MATLAB, Python, Octave, IPython and R.
-_PROMPT = re.compile(r"K?>>|octave(?:[-.\w]*+)(?::\d++)?>|In \[\d++\]:|>(?: *+$| [A-Za-z(])")
+_PROMPT = re.compile(r"K?>>|octave(?:[-.\w]*+)(?::\d++)?>|In \[\d++\]:|>(?: *+$|(?= [A-Za-z(]))")
 # "H =", perhaps followed by a shape such as "2x4 double".
 _NAME_LINE = re.compile(r"([\w.(),:]++)\s*+=\s*+(?:\d++[x*]\d.*)?")
 # "H = 5 3 2". Other names are labels of a row, as in "PD1 = 5 3 2".
@@ -51,23 +46,21 @@ _COLUMN_GROUP = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,
 
 def _decode(content: bytes, encoding: str | None) -> str:
     """Text with plain line ends. A wrong guess at a legacy code page can spoil only a label."""
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    marked = _BYTE_ORDER_MARKS.get(content[:4]) or _BYTE_ORDER_MARKS.get(content[:2])
     guessed = "utf-8"
     if content.count(0) > len(content) / 3:  # In UTF-16, digits have a zero for every other byte.
         guessed = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or marked or guessed)
     except LookupError:
-        raise ValueError(f"encoding is {encoding!r}, which Python does not know.") from None
+        raise Refusal(f"encoding is {encoding!r}, which Python does not know.") from None
     except UnicodeDecodeError as error:
         if encoding or marked:
-            raise ValueError(
-                f"byte {error.start} is not {error.encoding}; save the file as UTF-8."
-            ) from None
+            raise Refusal(f"it is not {error.encoding}; save it as UTF-8.") from None
         text = content.decode("cp1252", errors="replace")
     text = _LINE_END.sub("\n", text.translate(_PLAIN))
     if re.search("[\0-\x08]", text):
-        raise ValueError(_NOT_TEXT)
+        raise Refusal("it is not text, .npy, .npz, .xlsx, .mat or HDF5; save it as one of them.")
     return text
 
 
@@ -102,6 +95,7 @@ class _Block(NamedTuple):
     name: str
     start: int
     lines: list[Line]
+    command: str = ""
 
 
 def _is_one_number(lines: list[Line]) -> bool:
@@ -120,6 +114,18 @@ def _blocks_with_numbers(blocks: list[_Block]) -> list[_Block]:
     return bare
 
 
+def _with_joined_rows(blocks: list[_Block]) -> list[_Block]:
+    """Commands may print one matrix in parts. If they are alike and print a row each, they do."""
+    widths = {len(re.findall(UNSIGNED, block.lines[-1].text)) for block in blocks}
+    if len(blocks) < 2 or len(widths) > 1 or any(block.name != "unnamed" for block in blocks):
+        return blocks
+    joined = _Block("all rows", 1, [line for block in blocks for line in block.lines])
+    if len(joined.lines) > len(blocks):
+        return [*blocks, joined]
+    are_alike = len({stem(block.command) for block in blocks if block.command}) == 1
+    return [joined._replace(name="unnamed")] if are_alike else [joined, *blocks]
+
+
 def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
     """The lines under each "H =" or prompt of a console. A plain table is one nameless block."""
     blocks = [_Block("unnamed", 1, [])]
@@ -130,14 +136,15 @@ def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
             blocks.append(_Block(name[1], number, [Line(number, line[name.end() :])]))
         elif name := _NAME_LINE.fullmatch(stripped):
             blocks.append(_Block(name[1], number, []))
-        elif _PROMPT.match(stripped):
-            blocks.append(_Block("unnamed", number, []))
+        elif prompt := _PROMPT.match(stripped):
+            if command := stripped[prompt.end() :].lstrip(">"):
+                blocks.append(_Block("unnamed", number, [], command))
         elif _SETTING.fullmatch(stripped):
             check_no_factor(number, line, options)
         else:
             blocks[-1].lines.append(Line(number, line))
     printouts: dict[str, list[Line]] = {}
-    for block in _blocks_with_numbers([block for block in blocks if block.lines]):
+    for block in _with_joined_rows(_blocks_with_numbers([each for each in blocks if each.lines])):
         title = f"{block.name} (line {block.start})" if block.name in printouts else block.name
         printouts[title] = block.lines
     return printouts
@@ -156,9 +163,7 @@ def _join_column_groups(lines: list[Line], factor: Decimal) -> Labelled:
         first, last = int(heading[1]), int(heading[2] or heading[1])
         fits = part and len(part) == len(gains) and len(part[0]) == last - first + 1
         if not fits or first != len(gains[0]) + 1:
-            raise ValueError(
-                f"rows or columns are missing at line {lines[start].number}; copy it all."
-            )
+            raise Refusal(f"gains are missing at line {lines[start].number}; copy them all.")
         for row, continuation in zip(gains, part, strict=True):
             row.extend(continuation)
     return Labelled(gains)
@@ -187,7 +192,7 @@ def read_text(content: bytes, options: Options) -> Labelled:
         return found
     if OCTAVE_VARIABLE.search(text):
         return read_octave_text(text, options)
-    check_dialect(text)
+    check_format(text)
     numbers = re.finditer(r"[\d.]++", text)
     check_size(sum(1 for _ in itertools.islice(numbers, MOST_CELLS + 1)), MOST_CELLS)
     original = text.split("\n")

@@ -7,8 +7,15 @@ from typing import Any, BinaryIO
 
 from owc_core.channel_files.cells import Row, is_number
 from owc_core.channel_files.layout import read_table
-from owc_core.channel_files.options import MOST_BYTES, MOST_CELLS, Labelled, Options, check_size
-from owc_core.channel_files.variables import Kind, Variable, read_chosen, text_variable
+from owc_core.channel_files.options import (
+    MOST_BYTES,
+    MOST_CELLS,
+    Labelled,
+    Options,
+    Refusal,
+    check_size,
+)
+from owc_core.channel_files.variables import Kind, Variable, read_chosen
 
 # The last row that Excel has.
 _LAST_ROW = 1_048_576
@@ -30,7 +37,7 @@ def _rows(results: Any, sources: Any) -> list[Row]:
         if line > _LAST_ROW:
             raise OSError("a sheet has more rows than Excel allows")
         if any(map(_is_uncomputed, cells, formulas)):
-            raise ValueError(
+            raise Refusal(
                 f"line {line} of {results.title!r} has a formula with no stored value; "
                 "open the workbook in a spreadsheet program and save it."
             )
@@ -51,13 +58,13 @@ def _sheets(results: Any, sources: Any, options: Options) -> Iterator[Variable]:
             continue
         try:
             rows = _rows(sheet, formulas)
-        except ValueError as error:  # It matters only if this sheet is chosen.
+        except Refusal as error:  # It matters only if this sheet is chosen.
             yield Variable(sheet.title, Kind.MATRIX, refusal=str(error))
             continue
         if any(is_number(cell) for row in rows for cell in row.cells):
             yield Variable(sheet.title, Kind.MATRIX, partial(read_table, rows, options))
         else:
-            yield text_variable(sheet.title)
+            yield Variable.of_class(sheet.title, "char")
 
 
 def read_xlsx(file: BinaryIO, archive: zipfile.ZipFile, options: Options) -> Labelled:
@@ -67,7 +74,7 @@ def read_xlsx(file: BinaryIO, archive: zipfile.ZipFile, options: Options) -> Lab
     # Sheets are streamed, but openpyxl loads the strings and styles that they share.
     shared = [each for each in archive.infolist() if each.filename.count("/") <= 1]
     if sum(each.file_size for each in shared) > 2 * MOST_BYTES:
-        raise ValueError(
+        raise Refusal(
             f"its text and styles unpack to over {2 * MOST_BYTES:,} bytes, the limit; "
             "save the one sheet as CSV."
         )

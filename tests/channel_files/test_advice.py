@@ -32,6 +32,7 @@ def saved(tmp_path):
         (f"x1,x2,x\n{A},1\n{B},3", {"skip_columns": ["x"]}),
         (f"B,Y,x,y\n{A},1,2\n{B},1,3", {"skip_columns": ["x", "y"]}),
         (f"LED 1,LED 2,noise\n{A},1e-7\n{B},1e-7", {"skip_columns": ["noise"]}),
+        (f"L1,L2,dark current\n{A},1e-7\n{B},1e-7", {"skip_columns": ["dark current"]}),
         (f"red,blue,Total\n{A},8e-6\n{B},3e-6", {"skip_columns": ["Total"]}),
         (f"red,blue,time\n{A},12:00:01\n{B},12:00:02", {"skip_columns": ["time"]}),
         (f"red,blue,x\n(W/W),(W/W),(m)\n{A},1\n{B},3", {"skip_columns": ["x"]}),
@@ -77,8 +78,6 @@ def test_the_first_advice_gives_the_matrix(saved, text, keyword):
         ('{"L1": [5e-6, 1e-6], "L2": [3e-6, 2e-6]}', "no list of rows"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 0.5\n2 2 0.5", "Matrix Market"),
         ("\\begin{bmatrix}\n5 & 3 \\\\\n1 & 2\n\\end{bmatrix}", "LaTeX"),
-        ("<table><tr><td>5</td></tr></table>", "HTML"),
-        ("{{5, 3}, {1, 2}}", "Mathematica"),
         ("H <- matrix(c(5, 1,\n3, 2,\n4, 6), 2)", "R code"),
         ('  [,1]\n[1,] 5\n [ reached getOption("max.print") -- omitted 9 rows ]', "left out"),
     ],
@@ -139,3 +138,19 @@ def test_an_index_is_dropped_only_beside_gains_below_a_hundredth(saved):
     assert advice(saved("1,0.01\n2,0.005")) == [{"label_columns": 1}, {"label_columns": 0}]
     kept = owc.read_channel(saved("1,0.0099\n2,0.005"), label_columns=0)
     assert_allclose(kept, [[1, 0.0099], [2, 0.005]])
+
+
+@pytest.mark.parametrize(
+    ("text", "variable"),
+    [
+        (f">> disp(near)\n{A}\n>> disp(far)\n{B}", "all rows"),
+        (f">> disp(H(1:2,:))\n{A}\n{B}\n>> disp(H(3,:))\n{B}", "all rows"),
+    ],
+)
+def test_rows_from_unlike_commands_are_joined_on_request(saved, text, variable):
+    assert {"variable": variable} in advice(saved(text))
+    assert_allclose(owc.read_channel(saved(text), variable=variable)[:2], GAINS)
+
+
+def test_a_lone_one_beside_small_gains_may_be_an_index(saved):
+    assert advice(saved("1,0.0,5e-6"))[0] == {"label_columns": 1}

@@ -165,11 +165,13 @@ def test_a_struct_of_many_members(tmp_path):
     assert_array_equal(owc.read_channel(tmp_path / "a.mat", variable="log(10005).value"), 2 * H_A)
 
 
-def test_the_fields_of_an_object_are_no_gains(tmp_path):
+def test_the_field_of_an_object_is_read_if_there_is_no_other_matrix(tmp_path):
     thing = MatlabObject(np.array([(2 * H_A,)], dtype=[("G", object)]), "model")
     savemat(tmp_path / "a.mat", {"thing": thing, "sigma": 0.1})
+    assert_array_equal(owc.read_channel(tmp_path / "a.mat"), 2 * H_A)
+    assert_array_equal(owc.read_channel(tmp_path / "a.mat", variable="thing.G"), 2 * H_A)
     with pytest.raises(ValueError, match="class 'model'"):
-        owc.read_channel(tmp_path / "a.mat")
+        owc.read_channel(tmp_path / "a.mat", variable="thing")
     savemat(tmp_path / "a.mat", {"room": {"thing": thing, "H": H_A}})
     assert_array_equal(owc.read_channel(tmp_path / "a.mat"), H_A)
 
@@ -211,3 +213,15 @@ def test_json_records_with_distinct_keys_are_refused(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps([{f"key{n}": 0.5} for n in range(20_000)]))
     with pytest.raises(ValueError, match="20,000 different keys"):
         owc.read_channel(tmp_path / "a.json")
+
+
+def test_the_fields_of_a_record_array(tmp_path):
+    path = tmp_path / "a.npz"
+    runs = np.array([(H_A, 0.1), (2 * H_A, 0.2)], dtype=[("H", float, H_A.shape), ("sigma", float)])
+    save_npz(path, {"run": runs[:1]})
+    assert_array_equal(owc.read_channel(path), H_A)
+    save_npz(path, {"runs": runs})
+    assert_array_equal(owc.read_channel(path, variable="runs(2).H"), 2 * H_A)
+    save_npz(path, {"table": np.ones(2, dtype=[("a", float), ("b", float)])})
+    with pytest.raises(ValueError, match="array of records"):
+        owc.read_channel(path)

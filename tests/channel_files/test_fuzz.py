@@ -4,12 +4,15 @@ For a longer run, set OWC_FUZZ_ROUNDS to a number above 1.
 """
 
 import contextlib
+import io
 import os
 import random
 import signal
+import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import owc_core as owc
@@ -118,3 +121,37 @@ def test_long_repeats(tmp_path, seed):
         text = text[:place] + piece * (20_000 // len(piece)) + text[place:]
         read.append(is_read(tmp_path / "h", text.encode(), {}))
     assert not all(read)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_archives(tmp_path, seed):
+    """A member is mutated before it is packed, or its checksum would stop the reader early."""
+    rng, read, book, arrays = random.Random(seed), [], io.BytesIO(), io.BytesIO()
+    pd.DataFrame([[0.5, 3], [1, 2]], columns=["a", "b"]).to_excel(book)
+    np.savez(arrays, H=np.eye(3), runs=np.ones(2, dtype=[("G", float, (2, 2)), ("n", int)]))
+    pieces = [b"9", b"99999", b"-1", b"ZZ", b"<f>1</f>", b"(", b"'", b"O", b"\0", b"e"]
+    for _ in range(200):
+        source, packed = rng.choice([book, arrays]), io.BytesIO()
+        with (
+            zipfile.ZipFile(source) as old,
+            zipfile.ZipFile(packed, "w") as new,
+        ):
+            chosen = rng.choice(old.namelist())
+            for name in old.namelist():
+                member = old.read(name)
+                new.writestr(name, mutated(rng, member, pieces) if name == chosen else member)
+        content = packed.getvalue()
+        content = mutated(rng, content, pieces) if rng.random() < 0.2 else content
+        read.append(is_read(tmp_path / "h", content, rng.choice(KEYWORDS)))
+    assert 0 < sum(read) < len(read)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_hdf5(tmp_path, seed):
+    rng, read = random.Random(seed), []
+    files = [path.read_bytes() for path in sorted([*SAMPLES.glob("*.h5"), *SAMPLES.glob("*3.mat")])]
+    for _ in range(200):
+        content = bytearray(rng.choice(files))
+        content[rng.choice(np.flatnonzero(content))] = rng.choice([0, 1, 9, 255])
+        read.append(is_read(tmp_path / "h", content, rng.choice(KEYWORDS)))
+    assert 0 < sum(read) < len(read)

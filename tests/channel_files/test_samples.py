@@ -21,6 +21,11 @@ WITH_STRUCTS = [*WITH_CELLS, "octave_workspace.h5"]
     ("name", "variable", "gains"),
     [
         ("octave_hdf5.h5", None, H),
+        ("octave_hdf5.h5", "H.value", H),
+        ("octave_workspace.h5", "room.value.inner.value.G.value", 2 * H),
+        ("pandas_frame.h5", None, H),
+        ("pandas_frame.h5", "gains.block0_values", H),
+        ("pandas_mixed.h5", "mixed.block0_values", H),
         ("octave_struct.txt", None, H),
         ("octave_struct.txt", "room.H", H),
         ("octave_struct.txt", "H", H),
@@ -66,6 +71,7 @@ def test_a_sample_is_read(name, variable, gains):
         *((name, "nothing", "is empty") for name in WITH_STRUCTS),
         *((name, "field", "is complex") for name in WITH_CELLS),
         *((name, "cube", r"\(2, 2, 2\)") for name in WITH_CELLS),
+        ("pandas_mixed.h5", "mixed", "pandas table.*to_csv"),
         ("r_dput.txt", None, "dput.*write.csv"),
         ("r_dput_frame.txt", None, "dput"),
         ("r_dump.txt", None, "R code"),
@@ -99,3 +105,14 @@ def test_a_cut_octave_file_is_refused(tmp_path):
     (tmp_path / "cut.txt").write_text("\n".join(lines[:11]))
     with pytest.raises(ValueError, match=r"shape \(2, 4\) but 4 numbers"):
         owc.read_channel(tmp_path / "cut.txt")
+
+
+def test_octave_s_raw_dataset_is_not_turned_twice():
+    path = SAMPLES / "octave_hdf5.h5"
+    assert_allclose(owc.read_channel(path, variable="H.value", transpose=True), H)
+
+
+def test_a_position_in_a_pandas_block_is_asked_about():
+    path, block = SAMPLES / "pandas_mixed.h5", "placed.block0_values"
+    assert advice(path, variable=block)[0] == {"skip_columns": ["x"]}
+    assert_allclose(owc.read_channel(path, variable=block, skip_columns=["x"]), H)

@@ -239,6 +239,7 @@ def test_whole_gains_beside_whole_labels(read, text):
         '"","V1"\n"1",1\n"2",0.5',
         "     [,1]\n[1,] 1.0\n[2,] 0.5",
         "1\n0.5 partly blocked",
+        "height,0.75\n\nnear,1\nfar,0.5",
     ],
 )
 def test_a_single_column(read, text):
@@ -288,9 +289,26 @@ def test_a_clean_table_is_read_rightly_or_not_at_all(read):
         f"sigma =\n 0.1\nH =\nnear {spaced(A)}\nfar {spaced(B)}",
         f"> H\n  [,1] [,2] [,3]\n[1,] {spaced(A)}\n[2,] {spaced(B)}\n> q()",
         f"PD\\LED,1,2,3\nnear,{A}\nfar,{B}",
+        f"LED1,LED2,IR\n{A}\n{B}",
+        f">> disp(H(1,:))\n{spaced(A)}\n>> disp(H(2,:))\n{spaced(B)}\n>>",
+        f"H =\n{spaced(A)}\n>>\n{spaced(B)}",
         f"index,a,b,c\n0.0,{A}\n1.0,{B}",
         f"red,green,blue,note\n1,{A},near\n2,{B},far",
     ],
 )
 def test_what_surrounds_the_gains_is_skipped(read, text):
     assert_array_equal(read(text), H)
+
+
+@pytest.mark.parametrize(
+    ("text", "gains"),
+    [
+        (f"PD1,{A}\nPD2,{B}\ndesk position,{A}", [*H, H[0]]),
+        ("Tx0 (W/W) note\nPD 1 0 ok", [[0]]),
+        ("L1 L2\nPD 1 0.5 0.25", [[0.5, 0.25]]),
+        ("R note\nPD1 2.5 ok\nPD2 5e-6 ok\nPD3 0 dark", [[2.5], [5e-6], [0]]),
+        ("# name: B\n# type: bool matrix\n# rows: 2\n# columns: 2\n 1 0\n 1 1", [[1, 0], [1, 1]]),
+    ],
+)
+def test_labels_and_notes_neither_add_nor_hide_gains(read, text, gains):
+    assert_array_equal(read(text), gains)
