@@ -5,6 +5,7 @@ variable with its class, and only the numeric classes are read: an object is sto
 integers too, but those are a handle.
 """
 
+import itertools
 import math
 import re
 import zipfile
@@ -16,15 +17,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from owc_core.channel_files.headings import led_columns
-from owc_core.channel_files.options import MOST_BYTES, MOST_GAINS, Labelled, Options, Refusal
-from owc_core.channel_files.variables import (
-    DEEPEST_NESTING,
-    Kind,
-    Variable,
-    member_name,
-    read_chosen,
-)
+from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, Refusal
+from owc_core.channel_files.variables import MOST_MEMBERS, Kind, Variable, member_name, read_chosen
 
+# A choice: deeper than anyone nests structs, and well within Python's limit on recursion.
+_DEEPEST_NESTING = 50
 _MATLAB_NUMERIC = re.compile(r"double|single|logical|u?int\d\d?")
 _OCTAVE_NUMERIC = re.compile(r"(?:float |bool |u?int\d\d? )?(?:complex )?(?:matrix|scalar)|bool")
 
@@ -64,8 +61,8 @@ def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
     if dtype.hasobject:
         yield Variable.refused(name, "pickled, and pickles are never loaded", "save floats")
         return
-    if dtype.names and 0 < math.prod(shape) * dtype.itemsize <= 8 * MOST_GAINS:
-        yield from _fields(name, load())
+    if dtype.names and math.prod(shape) * dtype.itemsize <= MOST_BYTES:
+        yield from itertools.islice(_fields(name, load()), MOST_MEMBERS)
     yield _typed(name, shape, dtype, load)
 
 
@@ -78,7 +75,8 @@ def read_npy(file: BinaryIO, options: Options) -> Labelled:
 def read_npz(archive: zipfile.ZipFile, options: Options) -> Labelled:
     """The chosen array of numpy.savez."""
     names = archive.namelist()
-    if {"format.npy", "shape.npy", "data.npy"} < set(names) and options.variable is None:
+    has_places = {"indptr.npy", "row.npy", "coords.npy", "offsets.npy"}.intersection(names)
+    if has_places and {"format.npy", "shape.npy", "data.npy"}.issubset(names):
         raise Refusal("it is a sparse matrix of scipy; save matrix.toarray() with numpy.save.")
     members = (_npy(name.removesuffix(".npy"), partial(archive.open, name)) for name in names)
     return read_chosen((each for member in members for each in member), options.variable)
@@ -178,7 +176,7 @@ def read_hdf5(file: BinaryIO, options: Options) -> Labelled:
                 yield from _from_pandas(name, item, options)
             elif isinstance(item, h5py.Dataset) and not is_matlab:
                 yield _dataset(name, item)
-            elif isinstance(item, h5py.Group) and depth < DEEPEST_NESTING:
+            elif isinstance(item, h5py.Group) and depth < _DEEPEST_NESTING:
                 yield from variables(item, name, depth + 1)
 
     with h5py.File(file, "r") as root:

@@ -44,12 +44,9 @@ def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | No
 
 
 def _whole_content(file: BinaryIO) -> bytes:
-    content = bytearray()
-    while piece := file.read(io.DEFAULT_BUFFER_SIZE):  # One large read would reserve the limit.
-        content += piece
-        if len(content) > MOST_BYTES:
-            raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
-    return bytes(content)
+    if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
+        raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+    return content
 
 
 def _read(file: BinaryIO, options: Options) -> Labelled:

@@ -16,7 +16,7 @@ NUMBERED_LED = re.compile(rf"{_LED_WORD}[\s_]*+\d", re.I)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|max|min)", re.I)
 _UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
 _LINKING_WORDS = {"at", "by", "for", "from", "in", "of", "the", "to", "with"}
-NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
+_NOTES = re.compile(r"(?:note|comment|remark)s?", re.I)
 INDEX_HEADING = re.compile(
     r"|#|index|idx?|n[or]\.?|name|label|row( ?names?)?|unnamed.*"
     r"|pd|rx|detector|photodiode|receiver|user",
@@ -26,7 +26,8 @@ INDEX_HEADING = re.compile(
 TWO_WAY_CORNER = re.compile(r"[^\d\\/(]++[\\/][^\d\\/]++")
 # Among numbered LEDs these words set a column apart. Other words, such as "IR", name an LED.
 _NO_LED = re.compile(
-    r"total|sum|mean|average|std|noise|sigma|snr|ambient|background|offset|bias|dark"
+    r"\b(?:total|sum|mean|avg|average|std|noise|sigma|snr|ambient"
+    r"|background|offset|bias|dark(?! red))\b"
 )
 _QUANTITY = re.compile(
     r"[xyz](?:pos|coord)?|pos[xyz]?|dist(?:ance)?|time(?:stamp)?|angle|height|position"
@@ -37,7 +38,8 @@ _QUANTITY = re.compile(
 def is_title(cells: list[str]) -> bool:
     """Whether a row is a sentence or a setting, however well its cells fit the columns."""
     is_setting = len(cells) == 2 and is_word(cells[0]) and re.fullmatch(r"\d*+[.,]\d++", cells[1])
-    return bool(is_setting) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
+    states_a_size = re.search(r"\d x \d", " ".join(cells))  # Room 5 x 5 x 3
+    return bool(is_setting or states_a_size) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
 
 
 def _continues(heading: list[str], word: str) -> bool:
@@ -71,6 +73,17 @@ def heading_cells(above: list[list[str]], width: int) -> list[str]:
     return [] if is_title(cells) else _mended(cells, width)
 
 
+def headings_at(places: list[int], cells: list[str], width: int, is_labelled: bool) -> list[str]:
+    """The headings of the columns at `places`. Further right, up to `width`, there are notes."""
+    if 0 < len(cells) < width and places[-1] < width - 1:
+        if _NOTES.fullmatch(cells[-1]) and len(cells) < width - 1:
+            return cells[:-1]
+        starts_with_an_led = stem(cells[0]) == _series_stem(cells) and cells[0][-1:].isdigit()
+        lacks_a_corner = _NOTES.fullmatch(cells[-1]) or (is_labelled and starts_with_an_led)
+        cells = ["", *cells] if lacks_a_corner and len(cells) == width - 1 else cells
+    return [cells[place] for place in places] if len(cells) > places[-1] else cells
+
+
 def _words(heading: str) -> list[str]:
     """The words of "pos_x", "posX" or "x (m)", in lower case."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading).lower())
@@ -88,12 +101,6 @@ def _series_stem(headings: list[str]) -> str | None:
     """What two or more numbered headings share, as "LED 1" and "LED 2" share "LED"."""
     stems = Counter(stem(heading) for heading in headings if re.search(r"\d", heading))
     return next((shared for shared, count in stems.most_common(1) if count > 1), None)
-
-
-def lacks_corner_before_notes(headings: list[str], is_labelled: bool) -> bool:
-    """One heading is missing, and notes end each row: whether the missing one is the first."""
-    starts_with_an_led = stem(headings[0]) == _series_stem(headings) and headings[0][-1:].isdigit()
-    return (is_labelled and starts_with_an_led) or bool(NOTES.fullmatch(headings[-1]))
 
 
 def _letter(heading: str) -> str:
@@ -119,8 +126,9 @@ def _set_apart(headings: list[str]) -> list[int]:
             return column == 0 or _letter(heading) not in led_letters
         if column > 0 and (_SUMMARY.fullmatch(heading) or re.fullmatch(r"(?i)idx?|index", heading)):
             return True
-        breaks_the_series = series is not None and not is_numbered
-        return breaks_the_series and any(map(_NO_LED.fullmatch, _words(heading)))
+        if series is None or is_numbered or re.search(_LED_WORD, heading, re.I):
+            return False
+        return bool(_NO_LED.search(" ".join(_words(heading))))
 
     return [column for column, heading in enumerate(headings) if is_apart(column, heading)]
 

@@ -12,7 +12,7 @@ from owc_core.channel_files.cells import Row, is_number
 from owc_core.channel_files.factors import check_no_factor
 from owc_core.channel_files.headings import led_columns
 from owc_core.channel_files.layout import read_table
-from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal
 from owc_core.channel_files.variables import Kind, Variable, member_name, read_chosen
 
 _FACTOR_KEY = re.compile(r'"(?:scale|factor)"\s*+:\s*+\d[-+.\deE]*+')
@@ -42,11 +42,7 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
     """One record for each detector. The keys are the headings."""
     keys = list({key: None for record in records for key in record})
     if len(keys) * len(records) > MOST_CELLS:
-        check_size(sum(map(len, records)), MOST_CELLS)
-        raise Refusal(
-            f"its {len(records):,} records have {len(keys):,} different keys; "
-            "give every record the same keys, one for each LED."
-        )
+        raise Refusal(f"its records have {len(keys):,} different keys; save a smaller table.")
     table = [keys, *([str(record.get(key, "")) for key in keys] for record in records)]
     return read_table([Row(*each) for each in enumerate(table)], replace(options, header_rows=1))
 

@@ -18,13 +18,12 @@ from owc_core.channel_files.cells import Row, is_number, is_value, is_whole, is_
 from owc_core.channel_files.factors import check_no_factor
 from owc_core.channel_files.headings import (
     INDEX_HEADING,
-    NOTES,
     TWO_WAY_CORNER,
     check_not_pairs,
     check_row_labels,
     heading_cells,
+    headings_at,
     headings_in_comment,
-    lacks_corner_before_notes,
     led_columns,
     names_a_quantity,
 )
@@ -58,9 +57,8 @@ class _Columns:
         self.columns = columns
         # R and pandas write no heading over the row names.
         self.lacks_a_corner = len(headings) == len(columns) - 1
-        self.are_headed = (
-            any(headings) and all(headings[1:]) and len(columns) - len(headings) in (0, 1)
-        )
+        fit = len(columns) - len(headings) in (0, 1)
+        self.are_headed = fit and any(headings) and all(headings[1:])
         padding = [""] * self.lacks_a_corner
         self.headings = padding + headings if self.are_headed else [""] * len(columns)
         self.last_stem = stem(self.headings[-1])
@@ -153,13 +151,7 @@ def read_table(
     headings = heading_cells([row.cells for row in rows[:start]], width)
     places = _places_of_columns(headings, body, width)
     check_size(len(body) * len(places), MOST_CELLS)
-    lacks_one = len(headings) == width - 1 > places[-1]
-    if lacks_one and lacks_corner_before_notes(headings, body[0].is_labelled):
-        headings = ["", *headings]
-    if len(headings) > places[-1]:
-        headings = [headings[place] for place in places]
-    elif headings and places[-1] < width - 1 and NOTES.fullmatch(headings[-1]):
-        headings = headings[:-1]
+    headings = headings_at(places, headings, width, body[0].is_labelled)
     columns = [[row.cells[n] if n < len(row.cells) else "" for row in body] for n in places]
 
     skipped, count = set(options.skip_columns or ()), options.label_columns
@@ -180,6 +172,5 @@ def read_table(
     gains = to_gains(gain_rows, options.decimal, factor, [places[index] for index in kept])
     check_row_labels(labels, gains)
     leds = tuple(names[index] for index in kept)
-    return Labelled(
-        gains, tuple(labels) if all(labels) else (), leds if all(map(is_word, leds)) else ()
-    )
+    detectors = tuple(labels) if all(labels) else ()
+    return Labelled(gains, detectors, leds if all(map(is_word, leds)) else ())

@@ -21,18 +21,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, check_size
-from owc_core.channel_files.variables import Kind, Variable, member_name, read_chosen
+from owc_core.channel_files.variables import MOST_MEMBERS, Kind, Variable, member_name, read_chosen
 
 # The format's own codes, for the types of elements and for the classes and flags of arrays.
-_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
-_NUMBER_TYPES |= {12: "i8", 13: "u8"}
+_NUMBER_TYPES = dict(zip([1, 2, 3, 4, 5, 6, 7, 9, 12, 13], "bBhHiIfdqQ", strict=True))
 _ARRAY, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _FUNCTION, _OBJECT = 1, 2, 3, 4, 5, 16, 17
 _NUMERIC_CLASSES = range(6, 16)
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 _HEADER_BYTES, _TAG_BYTES, _V4_HEADER_BYTES = 128, 8, 20
-# Of a struct or cell that was not asked for, this many members are listed: 0.2 s of work.
-_MOST_MEMBERS = 10_000
 # Unpacking in pieces, each to at most 4 MB, keeps a large neighbour of the channel out of memory.
 _PIECE_BYTES = 4096
 
@@ -54,7 +51,8 @@ class _Elements:
 
     def unpack_more(self) -> None:
         self.file.seek(self.in_file)
-        if not (piece := self.file.read(min(_PIECE_BYTES, self.next_variable - self.in_file))):
+        piece = self.file.read(min(_PIECE_BYTES, self.next_variable - self.in_file))
+        if not piece or (self.inflater and self.inflater.eof):
             raise EOFError("a variable is cut short")
         self.in_file += len(piece)
         piece = self.inflater.decompress(piece) if self.inflater else piece
@@ -110,7 +108,8 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
         gains[rows[:count], columns] = 1 if flags & _LOGICAL_FLAG else elements.numbers()[:count]
     else:
         gains = elements.numbers()
-    while elements.inflater and elements.in_file < elements.next_variable:
+    inflater = elements.inflater
+    while inflater and not inflater.eof and elements.in_file < elements.next_variable:
         elements.position = elements.unpacked
         elements.unpack_more()  # zlib tests its checksum at the end.
     return Labelled(gains.reshape(shape, order="F"))
@@ -166,7 +165,7 @@ def _variables(file: BinaryIO, wanted: str | None) -> Iterator[Variable]:
         elements = _Elements(file, start, byte_order)
         for count, member in enumerate(_array(elements)):
             outermost = re.split(r"[.(]", member.name)[0]
-            if count == _MOST_MEMBERS and outermost != re.split(r"[.(]", wanted or "")[0]:
+            if count == MOST_MEMBERS and outermost != re.split(r"[.(]", wanted or "")[0]:
                 yield Variable.refused(outermost, "too large to search", "save the matrix alone")
                 break
             yield member

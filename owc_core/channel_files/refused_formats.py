@@ -19,7 +19,7 @@ _BINARY = {
 # How a line starts, and what the text then is. Taken for a table, it could give a wrong matrix.
 _DIALECTS = {
     r"%%MatrixMarket": "in the Matrix Market format; load it with mmread and save it as CSV",
-    r"(?:[\w.]++ *+(?:<-|=) *+)?(?:structure|matrix|array|[rc]bind)\((?:c|list)\(|c\([-\d]": (
+    r"(?:[\w.]++ *+(?:<-|=) *+)?(?:structure|matrix|array|[rc]bind)\((?:c|list)\(|c\([-\d.e]++,": (
         f"R code, as dput writes it; {_FROM_R}"
     ),
     r"\[,(?!1\])\d++\]": f"R's print-out, wrapped into groups of columns; {_FROM_R}",

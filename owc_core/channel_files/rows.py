@@ -57,7 +57,8 @@ def _is_setting(row: SortedRow, below: SortedRow, last: SortedRow, over_text: bo
     is_over_a_gap = below.line > row.line + 1
     if (is_over_a_gap or not last.is_labelled) and len(row.filled) < len(last.filled):
         return True
-    if is_over_a_gap and names_a_quantity(row.filled[0]) and not row.filled[0][-1].isdigit():
+    is_a_quantity = names_a_quantity(row.filled[0]) and not row.filled[0][-1].isdigit()
+    if is_over_a_gap and is_a_quantity and last.is_labelled:
         return not names_a_quantity(last.filled[0])
     ends_in_a_count = row.cells == row.filled and is_whole(row.cells[-1]) and row.cells[-1] != "0"
     return ends_in_a_count and not last.is_labelled and not last.is_whole

@@ -41,7 +41,7 @@ _SETTING = re.compile(r"(?!sep=)\w++\s*+=\s*+[^\s,;]++;?")
 _STARTS_WITH_A_NUMBER = re.compile(r"\s*+[-+.]?\d")
 _LABEL_AND_NUMBERS = re.compile(r"\s*+(?:\[\d++,\]|[^\W\d]\w*+(?:[\s,;]++[.\d][-+.\deE]*+){2})")
 _COMMON_FACTOR = re.compile(rf"\s*+({UNSIGNED})\s*+\*\s*+")
-_COLUMN_GROUP = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*+")
+_COLUMN_GROUP = re.compile(r"\s*+Columns? \d{1,9}(?: (?:through|and|to) \d{1,9})?:?\s*+")
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -99,7 +99,7 @@ class _Block(NamedTuple):
 
 
 def _is_one_number(lines: list[Line]) -> bool:
-    return len(lines) == len(lines[0].text.split()) == 1
+    return len(lines) == 1 and not re.search(r"[\s,;]\S", lines[0].text.strip())
 
 
 def _blocks_with_numbers(blocks: list[_Block]) -> list[_Block]:
@@ -152,15 +152,12 @@ def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
 
 def _join_column_groups(lines: list[Line], factor: Decimal) -> Labelled:
     """A print-out that is wrapped under headings such as "Columns 1 through 7"."""
-    groups = [
-        (n, found) for n, line in enumerate(lines) if (found := _COLUMN_GROUP.fullmatch(line.text))
-    ]
-    stops = [start for start, _ in groups[1:]] + [len(lines)]
+    starts = [index for index, line in enumerate(lines) if _COLUMN_GROUP.fullmatch(line.text)]
     gains: list[list[float]] = []
-    for (start, heading), stop in zip(groups, stops, strict=True):
+    for start, stop in itertools.pairwise([*starts, len(lines)]):
         part = to_gains(split_lines(lines[start + 1 : stop], Options(delimiter=" ")), ".", factor)
         gains = gains or [[] for _ in part]
-        first, last = int(heading[1]), int(heading[2] or heading[1])
+        first, last = (int(re.findall(r"\d+", lines[start].text)[end]) for end in (0, -1))
         fits = part and len(part) == len(gains) and len(part[0]) == last - first + 1
         if not fits or first != len(gains[0]) + 1:
             raise Refusal(f"gains are missing at line {lines[start].number}; copy them all.")

@@ -15,8 +15,8 @@ from owc_core.channel_files.options import MOST_GAINS, NO_NUMBERS, Labelled, Ref
 _MOST_NAMES_SHOWN = 12
 # Far beyond MATLAB's 63 characters for a name. Uncut, a long name would be copied for each member.
 _LONGEST_NAME = 500
-# A choice: deeper than anyone nests structs, and well within Python's limit on recursion.
-DEEPEST_NESTING = 50
+# Of a struct, cell or record array, this many members are searched: 0.2 s of work.
+MOST_MEMBERS = 10_000
 
 
 class Kind(IntEnum):

@@ -7,14 +7,7 @@ from typing import Any, BinaryIO
 
 from owc_core.channel_files.cells import Row, is_number
 from owc_core.channel_files.layout import read_table
-from owc_core.channel_files.options import (
-    MOST_BYTES,
-    MOST_CELLS,
-    Labelled,
-    Options,
-    Refusal,
-    check_size,
-)
+from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
 from owc_core.channel_files.variables import Kind, Variable, read_chosen
 
 # The last row that Excel has.
@@ -73,11 +66,8 @@ def read_xlsx(file: BinaryIO, archive: zipfile.ZipFile, options: Options) -> Lab
 
     # Sheets are streamed, but openpyxl loads the strings and styles that they share.
     shared = [each for each in archive.infolist() if each.filename.count("/") <= 1]
-    if sum(each.file_size for each in shared) > 2 * MOST_BYTES:
-        raise Refusal(
-            f"its text and styles unpack to over {2 * MOST_BYTES:,} bytes, the limit; "
-            "save the one sheet as CSV."
-        )
+    if sum(each.file_size for each in shared) > 40e6:
+        raise Refusal("its text and styles are over the limit of 40 MB; save the sheet as CSV.")
     # openpyxl gives either the formulas or their results, so the workbook is opened twice.
     results, sources = (
         load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
