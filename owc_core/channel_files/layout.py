@@ -1,103 +1,176 @@
-"""Which columns of a table hold gains, and the matrix that is left."""
+"""Finding the gains in a table of cells, among titles, headings, labels and notes.
 
+    Lab 3                          a title
+    height   0.75                  a setting
+             LED 1   LED 2         the headings
+    PD 1     5e-6    3e-6   near   the body: a label, gains, a note
+    PD 2     1e-6    2e-6   far
+    Measured twice                 a note
+
+`read_table` has `rows` find the body, trims its margins, and counts its label columns.
+"""
+
+import itertools
 import re
 from decimal import Decimal
 
-from owc_core.channel_files.cells import Row, is_integer, is_word, to_gains
-from owc_core.channel_files.headings import split_heading, values
-from owc_core.channel_files.numbering import ambiguous, are_numbering, counts, stem
-from owc_core.channel_files.options import Labelled, Options, check_no_scale, check_size
-
-_INDEX = re.compile(
-    r"|#|index|id|idx|n[or]\.?|row( ?names?)?|unnamed.*|pd|rx|detector|photodiode|receiver|user",
-    re.I,
+from owc_core.channel_files.cells import Row, is_number, is_value, is_whole, is_word, stem, to_gains
+from owc_core.channel_files.factors import check_no_factor
+from owc_core.channel_files.headings import (
+    INDEX_HEADING,
+    TWO_WAY_CORNER,
+    check_not_pairs,
+    check_row_labels,
+    heading_cells,
+    headings_at,
+    headings_in_comment,
+    led_columns,
+    names_a_quantity,
 )
-_COORDINATE = re.compile(r"([xyzdt]|dist\w*|time|angle|height|position)\b.*", re.I)
-_SUMMARY = re.compile(r"(grand )?(total|sum|summe|mean|average|max|min)", re.I)
-_ENDS_IN_A_GAIN = re.compile(r"(?:[=\t]\s*|\d\s+|\s(?=\d*[.eE]))[\d.]+(?:[eE][-+]?\d+)?$")
+from owc_core.channel_files.numbering import Beside, Holds, counts_up, judge_by_numbers
+from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.channel_files.rows import SortedRow, find_body
+
+_ENDS_IN_A_NUMBER = re.compile(r"(?:[=\t] *+|\d\s++|\s(?=\d*+[.eE]))[\d.]++(?:[eE][-+]?\d++)?$")
 
 
-def _label_count(heading: list[str], body: list[Row]) -> int:
-    """How many columns on the left hold labels or numbering."""
-    columns = list(map(list, zip(*(row.cells for row in body), strict=True)))
-    # R and pandas leave out the heading of the row names. A title may have as many words by chance.
-    shifted = len(heading) == len(columns) - 1
-    usable = any(heading) and all(heading[1:]) and (shifted or len(heading) == len(columns))
-    names = [""] * shifted + heading if usable else [""] * len(columns)
-    series = (
-        usable
-        and names[-1][-1:].isdigit()
-        and stem(names[-1]) == stem(heading[-2:][0] or names[-1])
-    )
-    for count, (name, cells) in enumerate(zip(names[:-1], columns, strict=False)):
-        doubt = ambiguous(cells, f"column {count + 1}", "label_columns")
-        if all(is_word(cell) or not cell for cell in cells) and (all(cells) or not count):
-            if any(map(_ENDS_IN_A_GAIN.search, cells)):
-                raise doubt
-            continue
-        if stem(name) and stem(name) == stem(names[-1]) and not _COORDINATE.fullmatch(name):
-            return count
-        # "PD 1" in a file with spaces between its cells leaves a column of PDs.
-        if count and len(cells) > 1 and len(set(columns[count - 1])) == 1 and counts(cells):
-            continue
-        cornered = len(re.findall(r"[\\/]", " ".join(names))) == 1 and re.search(r"[\\/]", name)
-        indexed = _INDEX.fullmatch(name) and (
-            name or not shifted or ((series or cells[0] == "0") and counts(cells))
+def _places_of_columns(headings: list[str], body: list[SortedRow], width: int) -> list[int]:
+    """The body's columns without empty margins, and without notes on the right.
+
+    An empty column stays, to be reported as a hole, if it has a heading or lies between gains.
+    """
+    filled = {place for row in body for place, cell in enumerate(row.cells) if cell}
+    numeric = {place for row in body for place, cell in enumerate(row.cells) if is_value(cell)}
+    first, last = min(numeric or filled), max(numeric or filled)
+    headed = {place for place, cell in enumerate(headings) if cell and len(headings) == width}
+    return [
+        *(place for place in range(first) if place in filled),
+        *range(first, last + 1),
+        *(place for place in range(last + 1, width) if place in headed and place not in filled),
+    ]
+
+
+class _Columns:
+    """The columns of the body with their headings, and the rules that tell labels from gains."""
+
+    def __init__(self, headings: list[str], columns: list[list[str]]) -> None:
+        self.columns = columns
+        # R and pandas write no heading over the row names.
+        self.lacks_a_corner = len(headings) == len(columns) - 1
+        fit = len(columns) - len(headings) in (0, 1)
+        self.are_headed = fit and any(headings) and all(headings[1:])
+        padding = [""] * self.lacks_a_corner
+        self.headings = padding + headings if self.are_headed else [""] * len(columns)
+        self.last_stem = stem(self.headings[-1])
+        self.end_in_a_series = self.headings[-1][-1:].isdigit() and (
+            self.last_stem == stem(headings[-2:][0] or headings[-1])
         )
-        if usable and all(map(is_integer, cells)) and (indexed or (cornered and counts(cells))):
-            if len(set(cells)) < len(cells):
-                raise doubt
-            continue
-        others = [cell for column in columns[count + 1 :] for cell in column]
-        if are_numbering(cells, others, f"column {count + 1}", "label_columns"):
-            continue
-        odd = series and len(columns) > count + 2 and stem(name) != stem(names[-1])
-        if odd or _COORDINATE.fullmatch(name) or (usable and len(cells) > 1 and counts(cells)):
-            raise doubt
-        return count
-    return len(columns) - 1
+        are_numbered = all(is_word(each) and re.search(r"\d", each) for each in headings)
+        self.numbered_headings = len(headings) if are_numbered else 0
+        self.two_way_corners = sum(map(bool, map(TWO_WAY_CORNER.fullmatch, self.headings)))
+        summaries = itertools.accumulate(columns[:0:-1], Beside.including, initial=Beside())
+        self.to_the_right = list(summaries)[::-1]
+
+    def _is_end_of_torn_label(self, index: int) -> bool:
+        """Spaces as the delimiter turn "PD 1", "PD 2" into a column of PDs and one of numbers."""
+        cells = self.columns[index]
+        if index == 0 or len(set(self.columns[index - 1])) > 1 or not counts_up(cells):
+            return False
+        # A single row shows no counting. There, numbered headings must leave the cell over.
+        return len(cells) > 1 or self.numbered_headings == len(self.columns) - index - 1
+
+    def _is_headed_as_index(self, index: int, cells: list[str]) -> bool:
+        """Whole numbers under a heading such as "id" or "PD/LED", or under an empty corner."""
+        heading = self.headings[index]
+        if not self.are_headed or not all(map(is_whole, cells)):
+            return False
+        if self.two_way_corners == 1 and TWO_WAY_CORNER.fullmatch(heading):
+            return counts_up(cells)
+        if self.lacks_a_corner and not heading:  # A title can be one word short by chance.
+            return (self.end_in_a_series or cells[0] == "0") and counts_up(cells)
+        return bool(INDEX_HEADING.fullmatch(heading))
+
+    def judge(self, index: int) -> Holds:
+        """What a column holds, if there are only labels to its left. The first rule decides."""
+        cells, heading = self.columns[index], self.headings[index]
+        # Only the first column may have gaps, as merged cells leave them.
+        if not any(map(is_value, cells)) and (all(cells) or index == 0):
+            hides_a_gain = any(map(_ENDS_IN_A_NUMBER.search, cells))  # d = 1.5
+            return Holds.EITHER if hides_a_gain else Holds.LABELS
+        if self.last_stem and stem(heading) == self.last_stem:  # "LED 1", if the last is "LED 4".
+            return Holds.GAINS
+        if self._is_end_of_torn_label(index):
+            return Holds.LABELS
+        # Under "id", 1.0 is a count too. Under no heading it is how a gain is written.
+        counts = [cell.removesuffix(".0") for cell in cells] if heading else cells
+        if self._is_headed_as_index(index, counts if counts_up(counts) else cells):
+            return Holds.LABELS if len(set(counts)) == len(counts) else Holds.EITHER
+        verdict = judge_by_numbers(cells, self.to_the_right[index])
+        if verdict is not Holds.LABELS and names_a_quantity(heading):
+            return Holds.GAINS  # For now: `led_columns` asks about all such columns at once.
+        is_before_a_series = self.end_in_a_series and len(self.columns) > index + 2
+        is_suspect = (is_before_a_series and stem(heading) != self.last_stem) or (
+            self.are_headed and len(cells) > 1 and counts_up(cells)
+        )
+        return Holds.EITHER if verdict is Holds.GAINS and is_suspect else verdict
+
+    def count_labels(self, places: list[int], skipped: set[str]) -> int:
+        """How many columns on the left hold labels or numbering. The last one never does."""
+        verdicts = (
+            Holds.LABELS if self.headings[index] in skipped else self.judge(index)
+            for index in range(len(self.columns) - 1)
+        )
+        leading = list(itertools.takewhile(lambda each: each is not Holds.GAINS, verdicts))
+        if Holds.EITHER not in leading:
+            return len(leading)
+        first = leading.index(Holds.EITHER)
+        cells = self.columns[first]
+        # "d = 1.5" can only be a label. Of a long run of doubtful columns, the ends are offered.
+        least = first if all(map(is_number, cells)) else len(leading)
+        counts = sorted({least, min(least + 1, len(leading)), len(leading)}, reverse=True)
+        choices = (
+            f"label_columns={n} if the gains start in column {places[n] + 1}" for n in counts
+        )
+        raise Refusal(
+            f"column {places[first] + 1} ({', '.join(cells[:4]):.60}) may or may not hold gains; "
+            f"pass {', or '.join(choices)}."
+        )
 
 
-def _rectangular(heading: list[Row], body: list[Row]) -> tuple[list[str], list[Row]]:
-    """The column headings and the body, without empty margins or a column of notes on the right."""
-    names, widths = heading[-1].cells if heading else [], [len(row.cells) for row in body]
-    width = max(widths)
-    cells = [row.cells + [""] * (width - len(row.cells)) for row in body]
-    named = names + [""] * (width - len(names))
-    kept = [n for n in range(width) if any(row[n] for row in cells)]
-    # An empty column is a hole if it has a heading, or lies between gains.
-    gains = [n for n in kept if not all(is_word(row[n]) or not row[n] for row in cells)] or kept
-    headed = [bool(name) and len(names) == width for name in named]
-    holes = [n for n in range(gains[0], width) if n not in kept and (headed[n] or n < gains[-1])]
-    kept = sorted([n for n in kept if n <= gains[-1]] + holes)
-    rows = [[each[n] if n < width else "" for n in kept] for each in cells]
-    names = [named[n] for n in kept] if len(names) >= width else names
-    return names, [Row(row.line, each) for row, each in zip(body, rows, strict=True)]
+def read_table(
+    table: list[Row], options: Options, factor: Decimal = Decimal(1), comment: str = ""
+) -> Labelled:
+    """The matrix in `table`, times `factor`. `comment` is one that stood directly above it."""
+    rows = [SortedRow(*row) for row in table if any(row.cells)]
+    start, stop = find_body(rows, options.header_rows)
+    for row in rows[:start] + rows[stop:]:
+        check_no_factor(row.line, " ".join(row.cells), options)
 
+    body = rows[start:stop]
+    width = max(len(row.cells) for row in body)
+    headings = heading_cells([row.cells for row in rows[:start]], width)
+    places = _places_of_columns(headings, body, width)
+    check_size(len(body) * len(places), MOST_CELLS)
+    headings = headings_at(places, headings, width, body[0].is_labelled)
+    columns = [[row.cells[n] if n < len(row.cells) else "" for row in body] for n in places]
 
-def read_rows(rows: list[Row], options: Options, factor: Decimal = Decimal(1)) -> Labelled:
-    """The matrix in a table of cells."""
-    rows = [row for row in rows if any(row.cells)]
-    check_size(sum(len(values(row)) for row in rows) // 2)
-    if options.header_rows is None:
-        heading, body = split_heading(rows)
-    else:
-        heading, body = rows[: options.header_rows], rows[options.header_rows :]
-    if not body:
-        raise ValueError(f"no row is left after header_rows={options.header_rows}.")
-    for row in heading + rows[len(heading) + len(body) :]:
-        check_no_scale(row.line, " ".join(row.cells), options)
-    names, body = _rectangular(heading, body)
-    count = _label_count(names, body) if options.label_columns is None else options.label_columns
-    labels = tuple(" ".join(filter(None, row.cells[:count])) for row in body)
-    gains = to_gains(
-        [Row(r.line, r.cells[count:]) for r in body], options.decimal, factor, count + 1
-    )
-    width = len(gains[0])
-    leds = tuple(names[-width:]) if width <= len(names) <= width + count else ()
-    for name in (*labels[1:], *leds[1:]):
-        if _SUMMARY.fullmatch(name):
-            raise ValueError(
-                f"the row or column {name!r} seems to hold no gains; delete or rename it."
-            )
-    return Labelled(gains, labels if all(labels) else (), leds if all(map(is_word, leds)) else ())
+    skipped, count = set(options.skip_columns or ()), options.label_columns
+    if count is None:
+        check_not_pairs(headings, columns)
+        count = _Columns(headings, columns).count_labels(places, skipped)
+    if count >= len(columns):
+        raise Refusal(f"it has {len(columns)} columns, and none is left beside the labels.")
+    labels = [" ".join(filter(None, cells)) for cells in zip(*columns[:count], strict=True)]
+
+    known = headings or headings_in_comment(comment, len(columns))
+    # Headings line up from the right, since it is the corner that may be missing.
+    fits = len(columns) - len(known) in range(count + 2)
+    names = ([""] * len(columns) + known * fits)[-len(columns) :]
+    kept = [count + index for index in led_columns(names, options, count)]
+    cells = zip(*(columns[index] for index in kept), strict=True)
+    gain_rows = [Row(row.line, list(each)) for row, each in zip(body, cells, strict=True)]
+    gains = to_gains(gain_rows, options.decimal, factor, [places[index] for index in kept])
+    check_row_labels(labels, gains)
+    leds = tuple(names[index] for index in kept)
+    detectors = tuple(labels) if all(labels) else ()
+    return Labelled(gains, detectors, leds if all(map(is_word, leds)) else ())

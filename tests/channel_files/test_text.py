@@ -192,6 +192,11 @@ def test_a_hole_or_a_typo_is_never_taken_for_a_label_or_a_heading(read, fault, p
         ("-53,-55\n-54,-56", "in dB"),
         ("H = [1 2; 3]", "has 1 numbers"),
         ("H = [1 2; 3 4", "never closed"),
+        ("H = [1 2] / 0", "divides by 0"),
+        ("H = [1,5 2,5]", "commas and spaces"),
+        ("H = [1 2]\n3 4", "outside the brackets"),
+        ("1e999,1", "range of a float"),
+        ("[[1, null]]", r"channel\[0, 1\] is None"),
         ("H = [1 2] + 1", "never evaluated"),
         ("H = [1 2];\nH = H * 1e-6;", "line 2 computes"),
         ("H = [1 __import__('os')]", "not a number"),
@@ -199,6 +204,7 @@ def test_a_hole_or_a_typo_is_never_taken_for_a_label_or_a_heading(read, fault, p
         ("Columns 3 through 4\n1 2", "missing"),
         ('{"H": [[1]], "H": [[2]]}', "twice"),
         ('{"0": {"0": 1}}', "orient"),
+        ('// lab\n{"H": [[1, 2]]}', "JSON with other text"),
         pytest.param("1," * 500_000, "the limit", id="too many values"),
         pytest.param(" " * 20_000_001, "the limit", id="too many bytes"),
     ],
@@ -238,6 +244,7 @@ def test_whole_gains_beside_whole_labels(read, text):
         '"","V1"\n"1",1\n"2",0.5',
         "     [,1]\n[1,] 1.0\n[2,] 0.5",
         "1\n0.5 partly blocked",
+        "height,0.75\n\nnear,1\nfar,0.5",
     ],
 )
 def test_a_single_column(read, text):
@@ -278,3 +285,39 @@ def test_a_clean_table_is_read_rightly_or_not_at_all(read):
         except ValueError:
             refused += 1
     assert refused < 30
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"height 0.75\nH =\n{spaced(A)}\n{spaced(B)}",
+        f"sigma =\n 0.1\nH =\nnear {spaced(A)}\nfar {spaced(B)}",
+        f"> H\n  [,1] [,2] [,3]\n[1,] {spaced(A)}\n[2,] {spaced(B)}\n> q()",
+        f"PD\\LED,1,2,3\nnear,{A}\nfar,{B}",
+        f"L1,L2,dark red\n{A}\n{B}",
+        f"Room 5 x 5 x 3\nnear {spaced(A)}\nfar {spaced(B)}",
+        f"c(1) measured\n{A}\n{B}",
+        f"%{{\n1,2,3\n%}}\n{A}\n{B}",
+        f"LED1,LED2,IR\n{A}\n{B}",
+        f">> disp(H(1,:))\n{spaced(A)}\n>> disp(H(2,:))\n{spaced(B)}\n>>",
+        f"H =\n{spaced(A)}\n>>\n{spaced(B)}",
+        f"index,a,b,c\n0.0,{A}\n1.0,{B}",
+        f"red,green,blue,note\n1,{A},near\n2,{B},far",
+    ],
+)
+def test_what_surrounds_the_gains_is_skipped(read, text):
+    assert_array_equal(read(text), H)
+
+
+@pytest.mark.parametrize(
+    ("text", "gains"),
+    [
+        (f"PD1,{A}\nPD2,{B}\ndesk position,{A}", [*H, H[0]]),
+        ("Tx0 (W/W) note\nPD 1 0 ok", [[0]]),
+        ("L1 L2\nPD 1 0.5 0.25", [[0.5, 0.25]]),
+        ("R note\nPD1 2.5 ok\nPD2 5e-6 ok\nPD3 0 dark", [[2.5], [5e-6], [0]]),
+        ("# name: B\n# type: bool matrix\n# rows: 2\n# columns: 2\n 1 0\n 1 1", [[1, 0], [1, 1]]),
+    ],
+)
+def test_labels_and_notes_neither_add_nor_hide_gains(read, text, gains):
+    assert_array_equal(read(text), gains)
