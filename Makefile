@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: help figures report lab test test-browser test-wheel bench
 
@@ -9,14 +10,17 @@ help: ## List the targets
 figures: .venv/has-base ## Redraw every figure into figures/
 	$(BIN)/python -m owc_core figures
 
-# These reach the shell through the environment, so a file's name is never read as a command.
-override CHANNEL := $(value CHANNEL)
-override OUT := $(value OUT)
-export CHANNEL OUT
+# The report's parameters. Those on the command line reach the shell through the environment, so
+# that a name is never read as a command.
+PARAMETERS := SNR_RANGE_DB SNR_STEP_DB TOLERANCE UNIT PEAK_RATIO LED_SHARES VARIABLE DELIMITER DECIMAL \
+	HEADER_ROWS LABEL_COLUMNS SKIP_COLUMNS VECTOR SCALE TRANSPOSE ENCODING
+GIVEN := $(foreach name,$(PARAMETERS),$(if $(filter command,$(origin $(name))),$(name)))
+$(foreach name,CHANNEL OUT $(GIVEN),$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
 
-report: .venv/has-base ## Report on your own channel, with CHANNEL=FILE [OUT=DIR] [FORCE=1]
+report: .venv/has-base ## Report on your own channel, with CHANNEL=FILE [OUT=DIR] [FORCE=1] [UNIT=bit ...]
 	@test -n "$$CHANNEL" || { echo "Name the file: make report CHANNEL=FILE" >&2; exit 1; }
-	@$(BIN)/python -m owc_core report $${OUT:+"--out=$$OUT"} $(if $(filter 1,$(FORCE)),--force) -- "$$CHANNEL"
+	@OWC_CORE_FROM_MAKE=1 $(BIN)/python -m owc_core report $${OUT:+"--out=$$OUT"} $(if $(filter 1,$(FORCE)),--force) \
+		$(foreach name,$(GIVEN),-p $(shell echo $(name) | tr A-Z a-z) "$$$(name)") -- "$$CHANNEL"
 
 # Containers run as root, where Jupyter would not start. It stays on loopback, behind its token.
 lab: .venv/has-lab ## Open JupyterLab on the index notebook
@@ -26,7 +30,8 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q --nbval --nbval-current-env notebooks/0[0-7]_*.ipynb owc_core tests README.md docs
+	$(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile --nbval --nbval-current-env \
+		notebooks/0[0-7]_*.ipynb notebooks/1[0-2]_*.ipynb owc_core tests README.md docs
 
 test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)
 	$(BIN)/pytest -q tests/browser/test_explorer.py
@@ -35,7 +40,7 @@ test-wheel: .venv/has-test ## Install the wheel and the git URL in new environme
 	$(BIN)/pytest -q tests/installed/test_installed.py
 
 bench: .venv/has-bench ## Measure speed and memory beside their baselines
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try make PYTHON=python3.11")'

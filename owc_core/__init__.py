@@ -1,6 +1,7 @@
 """Capacity of MIMO optical wireless channels under an average-power constraint.
 
-The public names are those in `__all__`, with the modules `paper`, `plots` and `notebook`.
+The public names are those in `__all__`, with the modules `plots`, `notebook` and `explorer`.
+To read the paper in code, start with `as_printed`.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,8 @@ from owc_core.solver.inputs import InputDistribution
 
 if TYPE_CHECKING:
     from owc_core.plots import plot
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Capacity",

@@ -36,10 +36,19 @@ def snr_sweep(snr_range_db: Sequence[float], snr_step_db: float) -> FloatArray:
     return np.asarray(ends[0] + step * np.arange(int((ends[1] - ends[0]) / step + 1e-9) + 1))
 
 
-def publish(figure: Figure, name: str, output_dir: str | Path | None) -> Figure:
-    """Return the figure for display, after saving it if there is an `output_dir`."""
+def publish(
+    figure: Figure, name: str, output_dir: str | Path | None, *, slack: float = 0
+) -> Figure:
+    """Return `figure` for display, after saving it as `name` if there is an `output_dir`.
+
+    Under `make test` it is also compared with the committed figure. `slack` is how far its values
+    may then differ, for results that rest on sampling.
+
+    >>> import owc_core as owc
+    >>> figure = publish(owc.plot(owc.capacity_bounds([[1]], [0, 10])), "rates", None)
+    """
     if committed := os.environ.get(CHECK_VARIABLE):
-        compare_with_csv(figure, Path(committed, f"{name}.csv"))
+        compare_with_csv(figure, Path(committed, f"{name}.csv"), slack)
     if output_dir is not None:
         save_figure(figure, Path(output_dir, name))
     return figure

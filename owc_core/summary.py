@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from owc_core import paper
+from owc_core import __version__, paper
 from owc_core._support.checks import ConvergenceWarning
-from owc_core._support.tables import Table, snr_table
+from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, snr_table
 from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.channel_files.files import read_labelled
@@ -56,25 +57,32 @@ class ChannelSummary:
         return partition_cone(self.gains)
 
     def matrix(self) -> Table:
-        """The gains, with every digit that was read."""
+        """The gains, shown to six digits."""
         columns = {
             led: [*map(repr, each.tolist())]
             for led, each in zip(self.leds, self.gains.T, strict=True)
         }
         size = "x".join(map(str, self.gains.shape))
         return Table(
-            {"": self.detectors} | columns, f"{self.name}: {size}, rank {self.partition.rank}"
+            {"": self.detectors} | columns,
+            f"{self.name}: {size}, rank {self.partition.rank}",
+            dict.fromkeys(self.leds, lambda gain: f"{float(gain):.6g}"),
         )
 
-    def roles(self) -> Table:
-        """Which LEDs the partition uses."""
+    def roles(self, limited: bool = False) -> Table:
+        """Which LEDs the partition uses. If single LEDs are `limited`, the others may help too."""
         used, lit = self.partition.used_leds, self.gains.sum(axis=0) > 0
+        unused = "may help, because of the limits" if limited else "never helps"
         roles = [
-            "used" if led in used else "never helps" + ": no detector sees it" * (not lit[led])
+            "used" if led in used else unused if lit[led] else "never helps: no detector sees it"
             for led in range(len(self.leds))
         ]
-        shares = self.partition.power_shares
-        return Table({"LED": self.leds, "role": roles, "share of the power at high SNR": shares})
+        columns = {
+            "LED": self.leds,
+            "role": roles,
+            "share of the power at high SNR": self.partition.power_shares,
+        }
+        return Table(columns, "The shares are those without your limits" * limited)
 
     def snr_range_db(self) -> list[float]:
         """From far below the noise to where the paper's bounds have met, in whole 5 dB."""
@@ -84,10 +92,33 @@ class ChannelSummary:
         closed = np.append((bounds.upper - bounds.lower)[:-1] < _CLOSED_GAP, True)
         return [max(start, -1000), float(snrs[closed.argmax()])]
 
-    def bracket(self, snr_db: FloatArray, tolerance: float, unit: Unit) -> Capacity:
-        """`capacity` without its warning: the report's table has a column for that."""
+    def bracket(
+        self,
+        snr_db: FloatArray,
+        tolerance: float | None,
+        unit: Unit,
+        peak_ratio: ArrayLike | None = None,
+        led_shares: ArrayLike | None = None,
+    ) -> Capacity:
+        """`capacity` without its warning, since the report shows every width.
+
+        No `tolerance` takes one that the channel can reach in seconds for each SNR.
+        """
+        rank, limited = self.partition.rank, peak_ratio is not None or led_shares is not None
+        if tolerance is None:
+            tolerance = (
+                0.01 if rank <= 2 and not limited else max(rank, 1) * (0.03 if rank <= 4 else 0.05)
+            )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return capacity(self.gains, snr_db, tolerance=tolerance, unit=unit, progress=False)
+            return capacity(
+                self.gains,
+                snr_db,
+                peak_ratio=peak_ratio,
+                led_shares=led_shares,
+                tolerance=tolerance,
+                unit=unit,
+                progress=False,
+            )
 
 
 def snr_step_db(snr_range_db: list[float]) -> float:
@@ -96,7 +127,7 @@ def snr_step_db(snr_range_db: list[float]) -> float:
 
 
 def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
-    """Both results side by side."""
+    """Both results side by side, as results.csv holds them."""
     columns = {
         "paper's lower": bounds.lower,
         "capacity, lower": bracket.lower,
@@ -105,3 +136,26 @@ def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
     }
     named = {f"{name} ({bounds.unit}s)": values for name, values in columns.items()}
     return snr_table("Per channel use", bounds.snr_db, named | {"converged": bracket.converged})
+
+
+def widths(bounds: CapacityBounds, bracket: Capacity) -> Table:
+    """Both results side by side, with the width of the bracket, as the page shows them."""
+    columns = {
+        "paper's lower": bounds.lower,
+        "capacity, lower": bracket.lower,
+        "capacity, upper": bracket.upper,
+        "width": bracket.upper - bracket.lower,
+        "paper's upper": bounds.upper,
+    }
+    formats = {name: DOWNWARDS if "lower" in name else UPWARDS for name in columns}
+    return snr_table(f"In {bounds.unit}s per channel use", bounds.snr_db, columns, formats)
+
+
+def settings(peak_ratio: ArrayLike | None, led_shares: ArrayLike | None) -> Table:
+    """The constraint, and the version that computed the report."""
+    rows = {
+        "Peak of an LED, over E": "no limit" if peak_ratio is None else str(peak_ratio),
+        "Mean of each LED, over E": "any, summing to 1" if led_shares is None else str(led_shares),
+        "Computed by": f"owc-core {__version__}",
+    }
+    return Table({"setting": list(rows), "value": list(rows.values())})

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import owc_core as owc
+
 
 def generic(rng, shape):
     return rng.random(shape)
@@ -56,3 +58,17 @@ def draw(family, count, seed=0, most_rows=4, most_columns=7):
     rng = np.random.default_rng(seed)
     for _ in range(count):
         yield family(rng, (rng.integers(1, most_rows + 1), rng.integers(1, most_columns + 1)))
+
+
+def square(side, height):
+    """Four points about the z axis."""
+    return np.array([[x * side / 2, y * side / 2, height] for x in (1, -1) for y in (1, -1)])
+
+
+NARROW = {"half_power_angle_deg": 15, "field_of_view_deg": 15}
+FATH_AND_HAAS = owc.los_channel(square(0.2, 1.75), square(0.1, 0), **NARROW)
+# Four detectors that lean outwards, under 16 LEDs.
+CEILING = [[x, y, 3] for x in np.linspace(-1.5, 1.5, 4) for y in np.linspace(-1.5, 1.5, 4)]
+TILTED = owc.los_channel(
+    CEILING, square(0.04, 0.75) + np.array([0.3, 0.2, 0]), detector_normals=square(1, 1)
+)

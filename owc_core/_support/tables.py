@@ -1,15 +1,21 @@
 """Small tables that read well as plain text and in a notebook."""
 
-import csv
+from __future__ import annotations
+
 import html
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from owc_core._support.export import WRITERS, save_columns, write_csv
 from owc_core._support.files import user_path
 
 _MOST_ROWS = 60
@@ -23,27 +29,25 @@ def _cell(value: object) -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else f"{value:.4e}"
 
 
-def as_number(cell: str) -> float | None:
-    """The number in a CSV cell, if it is one."""
-    try:
-        return float(cell)
-    except ValueError:
-        return None
+def rounded_cell(value: float, upwards: bool) -> str:
+    """A number as a table shows it, but rounded in one direction, so that a bound stays one."""
+    small = 0 < abs(value) < 1e-3
+    step = Decimal(1).scaleb((Decimal(value).adjusted() if small else 0) - 4)
+    result = float(Decimal(value).quantize(step, ROUND_CEILING if upwards else ROUND_FLOOR))
+    return f"{result:.4e}" if small else f"{result:.4f}"
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
-    """Write cells so that a spreadsheet takes none of them for a formula."""
-
-    def inert(cell: str) -> str:
-        return f"'{cell}" if re.match(r"\s*[=+\-@]", cell) and as_number(cell) is None else cell
-
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(inert, map(str, row)) for row in rows)
+DOWNWARDS, UPWARDS = partial(rounded_cell, upwards=False), partial(rounded_cell, upwards=True)
 
 
 @dataclass(frozen=True, repr=False)
 class Table:
     """Columns of equal length under their headings. Text in it is never read as markup.
+
+    Args:
+        columns: From each heading to its values.
+        title: A line above them.
+        formats: For some headings, how a value is shown. It is saved with every digit.
 
     >>> Table({"LED": [1, 2], "share": [0.75, 0.25]})
     LED   share
@@ -53,19 +57,31 @@ class Table:
 
     columns: Mapping[str, Iterable[Any]]
     title: str = ""
+    formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
 
     def save(self, path: str | Path) -> None:
-        """Write all rows as CSV, with every digit."""
+        """Write all rows under these headings, with every digit.
+
+        A `path` that ends in .tsv, .mat, .xlsx or .tex gets that format, and any other CSV.
+        """
         file = user_path(path)
-        file.parent.mkdir(parents=True, exist_ok=True)
-        write_csv(file, [self.columns, *zip(*self.columns.values(), strict=True)])
+        if file.suffix.lower() in WRITERS.keys() - {".csv"}:
+            save_columns(self.columns, file)
+        else:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_csv(file, [self.columns, *zip(*self.columns.values(), strict=True)])
 
     def _rows(self) -> list[list[str]]:
         body = list(zip(*self.columns.values(), strict=True))
-        if len(body) > _MOST_ROWS:
-            half = _MOST_ROWS // 2
-            body = [*body[:half], ("...",) * len(self.columns), *body[-half:]]
-        return [list(self.columns), *([_cell(value) for value in row] for row in body)]
+        long, shows = (
+            len(body) > _MOST_ROWS,
+            [self.formats.get(name, _cell) for name in self.columns],
+        )
+        body = body[: _MOST_ROWS // 2] + body[-_MOST_ROWS // 2 :] if long else body
+        rows = [[show(value) for show, value in zip(shows, row, strict=True)] for row in body]
+        if long:
+            rows.insert(_MOST_ROWS // 2, ["..."] * len(shows))
+        return [list(self.columns), *rows]
 
     def _prose(self) -> list[bool]:
         """Which columns hold words, and so are aligned left."""
@@ -103,9 +119,20 @@ class Table:
 
 
 class Tabulated:
-    """A result record that prints as its table."""
+    """A result record that prints as its table, and can be saved."""
 
     table: Callable[..., Table]
+    to_dict: Callable[..., dict[str, NDArray[Any]]]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_dict()` with every digit, in the format that the suffix of `path` names.
+
+        That is .csv, .tsv, .mat (a variable for each name), .xlsx, or .tex (a LaTeX tabular).
+
+        >>> import tempfile, owc_core as owc
+        >>> owc.capacity_bounds(owc.paper.H_A, [60, 70]).save(f"{tempfile.mkdtemp()}/rates.mat")
+        """
+        save_columns(self.to_dict(), path)
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -114,7 +141,24 @@ class Tabulated:
         return self.table()._repr_html_()
 
 
-def snr_table(title: str, snr_db: Any, columns: Mapping[str, Any]) -> Table:
+def snr_dict(
+    snr_db: Any, unit: str, rates: Mapping[str, Any], **others: Any
+) -> dict[str, NDArray[Any]]:
+    """Flat columns: the place in a stack (from 1), the SNR, `rates` with their unit, and `others`."""
+    columns = {f"{name}_{unit}s": values for name, values in rates.items()} | others
+    shape = np.broadcast_shapes(*map(np.shape, columns.values()))
+    places = np.indices(shape)[: len(shape) - np.ndim(snr_db)] + 1
+    names = ["channel"] if len(places) == 1 else [f"channel_{n + 1}" for n in range(len(places))]
+    columns = dict(zip(names, places, strict=True)) | {"snr_db": snr_db} | columns
+    return {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
+
+
+def snr_table(
+    title: str,
+    snr_db: Any,
+    columns: Mapping[str, Any],
+    formats: Mapping[str, Callable[[Any], str]] | None = None,
+) -> Table:
     """One row per SNR, and per channel if the columns come from a stack."""
     shape = np.shape(next(iter(columns.values())))
     stack = shape[: len(shape) - np.ndim(snr_db)]
@@ -122,8 +166,12 @@ def snr_table(title: str, snr_db: Any, columns: Mapping[str, Any]) -> Table:
     if stack:
         places = np.indices(shape)[: len(stack)].reshape(len(stack), -1) + 1
         leading["channel"] = places[0] if len(stack) == 1 else places.T
-    leading["SNR (dB)"] = [f"{snr:g}" for snr in np.broadcast_to(snr_db, shape).ravel()]
-    return Table(leading | {name: np.ravel(values) for name, values in columns.items()}, title)
+    snrs = np.broadcast_to(snr_db, shape).ravel().tolist()
+    leading["SNR (dB)"] = [repr(snr).removesuffix(".0") for snr in snrs]
+    shown = {"SNR (dB)": lambda snr: f"{float(snr):g}", **(formats or {})}
+    return Table(
+        leading | {name: np.ravel(values) for name, values in columns.items()}, title, shown
+    )
 
 
 def index_sets(subcones: Iterable[Iterable[int]]) -> list[str]:

@@ -1,5 +1,7 @@
 """`read_channel`: tells a file's format from its first bytes, and checks the matrix found."""
 
+from __future__ import annotations
+
 import io
 import os
 import zipfile
@@ -9,7 +11,8 @@ from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
-from owc_core._support.checks import FloatArray, check_channel, real_array
+from owc_core._support.checks import check_channel, real_array
+from owc_core._support.types import FloatArray
 from owc_core.channel_files.arrays import read_hdf5, read_npy, read_npz
 from owc_core.channel_files.headings import NUMBERED_LED
 from owc_core.channel_files.matlab import read_mat, v4_header

@@ -17,7 +17,11 @@ from owc_core.cli.parameters import check_parameters
 
 def figure_notebooks() -> list[Path]:
     """The index and the notebooks that draw the committed figures."""
-    return sorted(notebook_folder().glob("0[0-7]_*.ipynb"))
+    return sorted(
+        path
+        for name in ("0[0-7]_*.ipynb", "1[0-2]_*.ipynb")
+        for path in notebook_folder().glob(name)
+    )
 
 
 def _select(names: Sequence[str]) -> list[Path]:

@@ -11,7 +11,8 @@ import mistune
 import nbformat
 
 from owc_core._support.files import copy_together
-from owc_core.cli.execution import executed
+from owc_core.cli.advice import in_command_words
+from owc_core.cli.execution import RunError, executed
 from owc_core.cli.folders import new_run_folder, notebook_folder, refuse_committed
 from owc_core.cli.parameters import FILE_PARAMETER, check_parameters
 
@@ -21,7 +22,9 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; 
 table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em 0 }
 th, td { padding: 0.15em 0.7em; text-align: right; font-variant-numeric: tabular-nums }
 th { border-bottom: 1px solid } tbody tr:nth-child(even) { background: #f3f3f3 }
-td { white-space: nowrap } img { max-width: 100% }
+td { white-space: nowrap } td[style] { white-space: normal } img { max-width: 100% }
+p { overflow-wrap: anywhere }
+@media (max-width: 40em) { table { font-size: 12px } th, td { padding: 0.15em 0.35em } }
 """
 
 
@@ -44,8 +47,9 @@ def _page(notebook: Path, title: str) -> str:
     """One file that loads nothing else. nbconvert's pages fetch scripts from the web."""
     body = "\n".join(_pieces(nbformat.read(notebook, as_version=4)))
     return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{html.escape(title)}'
-        f"</title>\n<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n"
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{html.escape(title)}</title>\n<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n"
     )
 
 
@@ -58,7 +62,16 @@ def _refuse_existing(out: Path, names: list[str]) -> None:
 def write_report(file: Path, out: Path | None, changed: Mapping[str, Any], *, force: bool) -> None:
     """Run the notebook on `file`, and deliver the page, the notebook, the figures and the data."""
     source = notebook_folder() / "08_your_channel.ipynb"
-    check_parameters([source], changed)
+    known = check_parameters([source], changed)[source]
+    try:
+        _write(source, file, out, changed, force)
+    except (RunError, ValueError) as error:
+        raise RunError(in_command_words(str(error), known)) from error
+
+
+def _write(
+    source: Path, file: Path, out: Path | None, changed: Mapping[str, Any], force: bool
+) -> None:
     if not file.is_file():
         raise ValueError(f"There is no file {str(file)!r}.")
     if out:

@@ -16,9 +16,10 @@ import decimal
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from owc_core._support.checks import check_channel, check_number, real_array
 from owc_core._support.tables import Table, Tabulated, index_sets
@@ -104,6 +105,14 @@ class Partition(Tabulated):
         for subcone, weight in zip(self.subcones, self.weights, strict=True):
             shares[list(subcone)] += weight / self.rank
         return shares
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each subcone. `led_1` is its first LED, counted from 1."""
+        leds = np.array(self.subcones, dtype=np.intp).T + 1
+        sizes = {"determinant": self.determinants, "log_determinant": self.log_determinants}
+        return (
+            {f"led_{n + 1}": leds[n] for n in range(self.rank)} | sizes | {"weight": self.weights}
+        )
 
     def table(self) -> Table:
         """The subcones, with LEDs counted from 1."""

@@ -11,12 +11,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from owc_core._support.checks import check_channel, check_snr
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import high_snr_rate
@@ -45,6 +46,11 @@ class PriorBounds(Tabulated):
     asymptote: FloatArray
     snr_db: FloatArray
     unit: Unit
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
+        rates = {"lower": self.lower, "upper": self.upper, "asymptote": self.asymptote}
+        return snr_dict(self.snr_db, self.unit, rates)
 
     def table(self) -> Table:
         """One row per SNR."""

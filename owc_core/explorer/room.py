@@ -139,6 +139,13 @@ class RoomTab:
         if not partition.rank:
             return "No LED is in view, so the capacity is 0."
         ranges = [_range("The paper's bounds", bounds, snr)]
+        reached = max(
+            bounds.lower[np.searchsorted(snrs, snr)],
+            prior_bounds(channel, snr, unit=self.unit).lower,
+        )
+        ranges.append(
+            f"The map shows the better of that lower bound and the earlier one, here {reached:.3f}."
+        )
         ranges += [_range("Capacity", bracket, snr) for bracket in brackets]
         subcones = " ".join(index_sets(partition.subcones))
         return f"Rank {partition.rank}, subcones {subcones}. At {snr:g} dB. {' '.join(ranges)}"

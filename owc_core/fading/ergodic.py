@@ -10,10 +10,10 @@ from operator import add
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from owc_core._support.checks import check_snr
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.earlier_bounds.prior import PriorBounds
@@ -37,6 +37,12 @@ class ErgodicBounds(Tabulated, Generic[Bounds]):
     mean: Bounds
     standard_error: Bounds
     realizations: int
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
+        rates = {name: getattr(self.mean, name) for name in _rate_names(self.mean)}
+        rates |= {f"{name}_standard_error": getattr(self.standard_error, name) for name in rates}
+        return snr_dict(self.mean.snr_db, self.mean.unit, rates, realizations=self.realizations)
 
     def table(self) -> Table:
         """One row per SNR."""

@@ -11,12 +11,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from owc_core._support.checks import check_snr
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
@@ -45,6 +46,11 @@ class ErgodicCapacity(Tabulated):
     realizations: int
     snr_db: FloatArray
     unit: Unit
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
+        rates = {"lower": self.lower, "upper": self.upper, "standard_error": self.standard_error}
+        return snr_dict(self.snr_db, self.unit, rates, realizations=self.realizations)
 
     def table(self) -> Table:
         """One row per SNR."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
 from owc_core._support.checks import check_number, check_snr
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, IndexArray, Seed, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
@@ -51,6 +52,14 @@ class OutageBounds(Tabulated):
     realizations: int
     snr_db: FloatArray
     unit: Unit
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `outage_lower`."""
+        names = "lower", "upper", "lower_limit", "upper_limit"
+        shares = {f"outage_{name}": getattr(self, name) for name in names}
+        return snr_dict(
+            self.snr_db, self.unit, {"rate": self.rate}, **shares, realizations=self.realizations
+        )
 
     def table(self) -> Table:
         """One row per SNR."""

@@ -2,38 +2,63 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from owc_core.cone.partition import Partition
 from owc_core.fading.outage import OutageBounds
 from owc_core.plots.cones import plot_partition, plot_unit_cones
-from owc_core.plots.export import save_figure
+from owc_core.plots.export import save_data, save_figure
 from owc_core.plots.inputs import plot_input
-from owc_core.plots.rates import plot_asymptotes, plot_bounds, plot_curves, plot_gaps, plot_outage
-from owc_core.solver.inputs import InputDistribution
+from owc_core.plots.maps import plot_map
+from owc_core.plots.rates import plot_asymptotes, plot_curves, plot_gaps, plot_rates
 
-__all__ = ["plot", "plot_asymptotes", "plot_curves", "plot_gaps", "plot_unit_cones", "save_figure"]
+__all__ = [
+    "plot",
+    "plot_asymptotes",
+    "plot_curves",
+    "plot_gaps",
+    "plot_map",
+    "plot_unit_cones",
+    "save_data",
+    "save_figure",
+]
 
 
-def plot(*results: Any, axes: Axes | None = None) -> Figure:
-    """Draw any result of this package. Several results of rates share one figure.
+def plot(
+    *results: Any,
+    labels: Sequence[str | None] | None = None,
+    x: ArrayLike | None = None,
+    x_label: str | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    """Draw any result of this package. Several rates share one figure, and so do several outages.
 
-    The figure shows itself in a notebook. In a script, save it with `figure.savefig`, or pass
-    the `axes` of a pyplot figure.
+    The figure shows itself in a notebook. In a script, use `save_figure` or `figure.savefig`.
+
+    Args:
+        results: One partition or input, or any number of results with a value for each SNR.
+        labels: A name for each result, as plain text. A named result gets a colour and a dash of
+            its own, and shows the band between its two ends. None keeps a result's usual look.
+        x: What to draw against in place of the SNR, with one value for each rate: the transmit
+            power, say, or for a stack of channels at one SNR, whatever varies along the stack.
+        x_label: The name of `x`, with its unit in brackets.
+        axes: Where to draw, such as the axes of a pyplot figure. By default a new figure.
 
     >>> from owc_core import capacity_bounds, paper
-    >>> figure = plot(capacity_bounds(paper.H_A, range(50, 91)))
-    >>> figure.axes[0].get_ylabel()
+    >>> rooms = [capacity_bounds(each, range(50, 91)) for each in (paper.H_A, paper.H_B)]
+    >>> plot(*rooms, labels=["Four LEDs", "Three LEDs"]).axes[0].get_ylabel()
     'Rate (nats per channel use)'
     """
     match results:
+        case [Partition() | InputDistribution()] if not (labels is x is x_label is None):
+            raise ValueError("labels, x and x_label are for rates; leave them out here.")
         case [Partition() as partition]:
             return plot_partition(partition, axes=axes)
         case [InputDistribution() as distribution]:
             return plot_input(distribution, axes=axes)
-        case [OutageBounds() as outage]:
-            return plot_outage(outage, axes=axes)
-    return plot_bounds(*results, axes=axes)
+    return plot_rates(results, labels=labels, x=x, x_label=x_label, axes=axes)

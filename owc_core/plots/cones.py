@@ -94,7 +94,16 @@ def plot_partition(partition: Partition, *, axes: Axes | None = None) -> Figure:
 def plot_unit_cones(
     channel: ArrayLike, bases: Sequence[tuple[int, int]], *, axes: Axes | None = None
 ) -> Figure:
-    """The images that each pair of LEDs in `bases` reaches with a total power of at most 1."""
+    """The images that each pair of LEDs in `bases` reaches with a total power of at most 1.
+
+    Args:
+        channel: H, shape (2, n_T).
+        bases: Pairs of LEDs, counted from 0.
+        axes: Where to draw. By default a new figure.
+
+    >>> len(plot_unit_cones([[2, 2, 1], [1, 2, 2]], [(0, 1), (1, 2)]).axes[0].patches)
+    2
+    """
     gains = check_channel(channel)
     if len(gains) != 2 or any(len(b) != 2 or max(b) >= gains.shape[1] for b in bases):
         raise ValueError(

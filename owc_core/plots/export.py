@@ -9,10 +9,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from owc_core._support.export import as_number, plain_names, save_columns, write_csv
 from owc_core._support.files import copy_together, user_path
-from owc_core._support.tables import as_number, write_csv
 
 Rows = list[list[str]]
 
@@ -21,11 +23,26 @@ _ABSOLUTE_TOLERANCE = 2e-6  # The upper bounds are minimised to 1e-6 nat.
 
 
 def _plain(label: str) -> str:
-    return re.sub(r"\\bar|[${}\\]", "", label.replace(r"\,", " ")) if "$" in label else label
+    """A label as it reads: without our own mathtext, and with a user's dollar signs."""
+    if not re.search(r"(?<!\\)\$", label):
+        return label.replace(r"\$", "$")
+    return re.sub(r"\\bar|[${}\\]", "", label.replace(r"\,", " "))
+
+
+def _map_data(axes: Axes, mesh: QuadMesh) -> Rows:
+    corners = np.asarray(mesh.get_coordinates())
+    centres = ((corners[1:, 1:] + corners[:-1, :-1]) / 2).round(12) + 0.0
+    table = np.column_stack([centres.reshape(-1, 2), np.ravel(np.asarray(mesh.get_array()))])
+    heading = [axes.get_xlabel(), axes.get_ylabel(), str(mesh.get_gid())]
+    return [heading, *([f"{value:.6g}" for value in row] for row in table)]
 
 
 def plotted_data(figure: Figure) -> Rows:
     """A column for each curve if all share their x values, and else a row for each point."""
+    for axes in figure.axes:
+        for mesh in axes.collections:
+            if isinstance(mesh, QuadMesh) and mesh.get_gid():
+                return _map_data(axes, mesh)
     lines = [(axes, line) for axes in figure.axes for line in axes.lines if line.get_gid()]
     if not lines:
         raise ValueError("figure holds no curve that owc_core drew; save it with figure.savefig.")
@@ -41,8 +58,40 @@ def plotted_data(figure: Figure) -> Rows:
     return [["curve", x_label, y_label], *rows]
 
 
+def save_data(figure: Figure, path: str | Path) -> None:
+    """Write the data of a figure under plain headings, such as `upper_bound_nu_nats`.
+
+    Args:
+        figure: One that this package drew. Its data are those shown, to at most six digits.
+        path: Ends in .csv, .tsv, .mat, .xlsx or .tex.
+
+    >>> import tempfile, owc_core as owc
+    >>> file = Path(tempfile.mkdtemp(), "drawn.csv")
+    >>> save_data(owc.plot(owc.capacity_bounds([[1]], [0, 10])), file)
+    >>> file.read_text().split()[0]
+    'snr_db,upper_bound_delta_beta_nats,upper_bound_nu_nats,lower_bound_nats'
+    """
+    heading, *rows = plotted_data(figure)
+    # Of "curve: quantity (unit)", the curve and the unit say enough.
+    short = (
+        re.sub(r": [^:]*\(([^()]*)\)$|, 10 log_10\(E/sigma\)", r" \1", name) for name in heading
+    )
+    names = plain_names(name.replace(" per channel use", "") for name in short)
+    columns = zip(heading, zip(*rows, strict=True), strict=True)
+    values = [cells if name == "curve" else list(map(float, cells)) for name, cells in columns]
+    save_columns(dict(zip(names, values, strict=True)), path)
+
+
 def save_figure(figure: Figure, path: str | Path) -> None:
-    """Write `path` with the endings .pdf, .png and .csv. The same figure gives the same bytes."""
+    """Write a figure as PDF and PNG, and its data as CSV under the figure's own labels.
+
+    Args:
+        figure: One that this package drew. The same figure gives the same bytes.
+        path: The three files' name, without the ending.
+
+    >>> import tempfile, owc_core as owc
+    >>> save_figure(owc.plot(owc.capacity_bounds([[1]], [0, 10])), f"{tempfile.mkdtemp()}/rates")
+    """
     rows, stem = plotted_data(figure), re.sub(r"\.(pdf|png|csv)$", "", str(user_path(path)))
     with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
         pdf, png, data = files = [Path(folder, f"figure.{end}") for end in ("pdf", "png", "csv")]
@@ -52,15 +101,17 @@ def save_figure(figure: Figure, path: str | Path) -> None:
         copy_together({Path(stem + file.suffix): file for file in files})
 
 
-def _agree(drawn: str, saved: str) -> bool:
+def _agree(drawn: str, saved: str, slack: float) -> bool:
     first, second = as_number(drawn), as_number(saved)
     if first is None or second is None or drawn == saved:
         return drawn == saved
-    return math.isclose(first, second, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE)
+    return math.isclose(
+        first, second, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE + slack
+    )
 
 
-def compare_with_csv(figure: Figure, path: Path) -> None:
-    """Raise ValueError unless the figure shows the data in `path`, up to the last digits."""
+def compare_with_csv(figure: Figure, path: Path, slack: float = 0) -> None:
+    """Raise ValueError unless the figure shows the data in `path`, to the last digits or `slack`."""
     with path.open(newline="", encoding="utf-8") as file:
         saved = list(csv.reader(file))
     drawn = plotted_data(figure)
@@ -68,7 +119,7 @@ def compare_with_csv(figure: Figure, path: Path) -> None:
         raise ValueError(f"The figure has other curves or points than {path.name}.")
     for line, (new, old) in enumerate(zip(drawn, saved, strict=True), start=1):
         for heading, cell, expected in zip(saved[0], new, old, strict=True):
-            if not _agree(cell, expected):
+            if not _agree(cell, expected, slack):
                 raise ValueError(
                     f"The figure differs from {path.name}, line {line}, column {heading!r}: "
                     f"{cell} is drawn and {expected} is saved."

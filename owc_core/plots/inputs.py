@@ -61,7 +61,8 @@ def plot_input(distribution: InputDistribution, *, axes: Axes | None = None) -> 
         length = max(1.12 * points[0].max(), 6)
         low, high = min(points[1].min(), 0), max(points[1].max(), 1)
         margin = 0.12 * (high - low)
-        for led in partition.used_leds:
+        lit = np.flatnonzero(distribution.mean_intensities * distribution.channel.any(axis=0))
+        for led in sorted({*partition.used_leds, *lit}):
             u, v = columns[:, led]
             height = high + margin / 3 if v > 0 else margin / 3 - low
             end = columns[:, led] / max(u / (0.92 * length), abs(v) / height)

@@ -14,8 +14,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 COLUMN_INCHES = 3.5
+_LONGEST_PAIRED_LABEL = 32  # Two longer ones do not fit side by side.
 # Okabe and Ito's colours. No curve depends on its colour alone.
 BLUE, RED, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#6E6E6E"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
 
 _SETTINGS = {
     "font.family": "STIXGeneral",
@@ -82,6 +84,11 @@ def rounded(values: ArrayLike) -> Any:
     return np.reshape([float(f"{value:.6g}") for value in np.ravel(values)], np.shape(values))
 
 
+def as_text(label: object) -> str:
+    """A user's label, which matplotlib is to show as it is."""
+    return str(label).replace("$", r"\$")
+
+
 def curve(axes: Axes, x: ArrayLike, y: ArrayLike, name: str, **look: Any) -> None:
     """Draw a line that the figure's CSV will hold under `name`."""
     axes.plot(rounded(x), rounded(y), gid=name, **look)
@@ -90,6 +97,23 @@ def curve(axes: Axes, x: ArrayLike, y: ArrayLike, name: str, **look: Any) -> Non
 def finish(axes: Axes, x_label: str, y_label: str, columns: int = 2) -> Figure:
     """Label the axes, and put the legend above them, where it can cover nothing."""
     axes.set(xlabel=x_label, ylabel=y_label)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower center", bbox_to_anchor=(0.47, 1.01), ncols=columns)
+    # Left to itself, matplotlib would skip a label that starts with an underscore.
+    usual = axes.get_legend_handles_labels()[0]
+    named = [
+        line
+        for line in axes.lines
+        if line.get_gid() and not str(line.get_label()).startswith("_child")
+    ]
+    if entries := list(dict.fromkeys([*named, *usual])):
+        labels = [str(entry.get_label()) for entry in entries]
+        columns = 1 if max(map(len, labels)) > _LONGEST_PAIRED_LABEL and named else columns
+        legend = axes.legend(
+            entries,
+            ["-"] * len(entries),
+            loc="lower center",
+            bbox_to_anchor=(0.47, 1.01),
+            ncols=columns,
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
     return cast(Figure, axes.figure)

@@ -12,12 +12,12 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from owc_core._support.checks import ConvergenceWarning, check_channel, check_number, check_snr
 from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, Mask, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
@@ -55,16 +55,26 @@ class Capacity(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
+        how = {name: getattr(self, name) for name in ("converged", "lower_method", "upper_method")}
+        return snr_dict(self.snr_db, self.unit, {"lower": self.lower, "upper": self.upper}, **how)
+
     def table(self) -> Table:
-        """One row per SNR, rounded outwards."""
+        """One row per SNR. The ends are shown rounded outwards."""
         columns = {
-            "lower": np.floor(self.lower * 1e4) / 1e4,
-            "upper": np.ceil(self.upper * 1e4) / 1e4,
+            "lower": self.lower,
+            "upper": self.upper,
             "converged": self.converged,
             "lower from": self.lower_method,
             "upper from": self.upper_method,
         }
-        return snr_table(f"Capacity, {self.unit}s per channel use", self.snr_db, columns)
+        return snr_table(
+            f"Capacity, {self.unit}s per channel use",
+            self.snr_db,
+            columns,
+            {"lower": DOWNWARDS, "upper": UPWARDS},
+        )
 
 
 def start_searches(problem: Problem, snr_db: FloatArray, tolerance: float) -> Iterator[Search]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array, issparse
 
 from owc_core._support.checks import check_count, check_seed
@@ -138,6 +138,21 @@ class InputDistribution(Tabulated):
             if len(images) == 1:
                 return np.zeros((1, self.channel.shape[1]))
             return np.vstack([self._cheapest(half) for half in np.array_split(images, 2)])
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each row. Streams and LEDs count from 1.
+
+        Every LED has a column such as `led_1_intensities_sigma`, and its other parts if it uses them.
+        """
+        columns: dict[str, NDArray[Any]] = {
+            "probability": self.probabilities.copy(),
+            "stream": self.streams + 1,
+        }
+        for name in _PARTS:
+            for led, values in enumerate(self._sparse(name).toarray().T, start=1):
+                if name == "intensities" or values.any():
+                    columns[f"led_{led}_{name}_sigma"] = values
+        return columns
 
     def table(self) -> Table:
         """The most probable rows."""

@@ -6,7 +6,7 @@ premises of its proof fail, it yields nothing. To add one, write it and put it i
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 from owc_core.solver.faces.methods import face_upper, plain_face_input, tuned_face_input
 from owc_core.solver.grid.methods import large_plane_grid, scalar_grid, small_plane_grid
@@ -30,9 +30,9 @@ METHODS: list[Method] = [
 ]
 
 
-def narrow(search: Search, methods: Sequence[Method] = METHODS) -> Search:
+def narrow(search: Search) -> Search:
     """Offer the bounds of one method after another to `search`."""
-    for method in methods:
+    for method in METHODS:
         if search.width <= search.tolerance:
             break
         for bound in method(search):

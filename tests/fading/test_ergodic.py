@@ -1,9 +1,5 @@
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -21,7 +17,7 @@ def run(link=None, shape=(2, 4), **options):
     ("shape", "expected"), [((2, 4), [1.969, 4.003]), ((4, 2), [2.213, 3.398])]
 )
 def test_values_at_55_db(shape, expected):
-    # From a separate, earlier implementation, +-0.003.
+    # Regression pins, +-0.003. The second route is the quadrature below.
     mean = run(shape=shape, realizations=40_000).mean
     assert_allclose([mean.lower[0], mean.upper_nu[0]], expected, atol=0.012)
 
@@ -40,20 +36,6 @@ def test_the_earlier_bounds_see_the_same_channels():
     earlier = run(shape=(1, 1), bounds=owc.prior_bounds, unit="bit")
     assert_allclose(earlier.mean.lower * np.log(2), run(shape=(1, 1)).mean.lower)
     assert run(seed=8).mean.lower[0] != run().mean.lower[0]
-
-
-@pytest.fixture(params=["threads", "processes", "dask"])
-def executor(request):
-    if request.param == "dask":
-        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-        with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-            yield client.get_executor()
-    elif request.param == "processes":
-        with ProcessPoolExecutor(3, multiprocessing.get_context("spawn")) as pool:
-            yield pool
-    else:
-        with ThreadPoolExecutor(1) as pool:
-            yield pool
 
 
 class BrokenLink:

@@ -112,3 +112,17 @@ def test_coarse_patches_in_a_hall_are_noticed_and_the_advice_works():
     # Light from further than 8 m away is negligible, so the hall can only have more than its part.
     assert hall < 0.8 * reflected(16)
     assert reflected(16) == pytest.approx(reflected(20, patch_m=0.7), rel=0.02)
+
+
+@pytest.mark.parametrize("options", [{}, {"size_m": [4, 4, 3], "reflections": 2}])
+def test_stacks_of_detectors_leds_and_normals_equal_their_members(options):
+    model, rng = owc.room_channel if options else owc.los_channel, np.random.default_rng(0)
+    detectors, normals = rng.random((2, 1, 2, 3)), rng.random((2, 1, 1, 3))
+    leds = np.array([paper.LEDS_M, paper.LEDS_M * [0.5, 0.5, 1]])
+    stack = model(leds, detectors, detector_normals=normals, **options)
+    assert stack.shape == (2, 2, 2, 4)
+    assert_allclose(
+        stack[1, 0], model(leds[0], detectors[1, 0], detector_normals=normals[1, 0], **options)
+    )
+    with pytest.raises(ValueError, match="stacks differ"):
+        model(leds, rng.random((3, 2, 3)), **options)

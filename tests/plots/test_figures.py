@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import owc_core as owc
 from owc_core import paper, plots
-from owc_core._support.tables import write_csv
+from owc_core._support.export import write_csv
 from owc_core.plots.style import BLUE
 
 SNRS = np.arange(40, 90, 5)

@@ -1,4 +1,7 @@
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +12,12 @@ from scipy.special import entr, logsumexp
 
 import owc_core as owc
 from owc_core import paper
-from owc_core.solver import ascent, plane
+from owc_core._support import progress
+from owc_core.solver import methods
+from owc_core.solver.faces import geometry
+from owc_core.solver.grid import blahut_arimoto, plane
 from tests import channels
-from tests.references import least_power
+from tests.references import hull_determinants, least_power
 
 MAY_BE_WIDE = pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
 SQUARE = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0]]) / 10
@@ -23,7 +29,7 @@ def overlap(first, second):
 
 @pytest.mark.parametrize(
     ("channel", "snr_db", "expected", "error"),
-    [  # From a separate, earlier grid solver.
+    [  # Regression pins. The second routes are below, and in test_grid.py and test_faces.py.
         (paper.H_A, [50, 60, 70], [0.449, 1.727, 4.299], 0.003),
         (paper.H_A.T, 60, 1.812, 0.003),
         ([[1]], [-10, 0, 10, 20], [0.1041, 0.5961, 2.0608, 4.2059], 1e-4),
@@ -87,7 +93,7 @@ def test_simulating_a_discrete_input_gives_the_lower_end(channel, snr_db):
 
 @pytest.mark.parametrize(
     ("channel", "snr_db", "method", "cell"),
-    [(np.eye(2), 17.5, "wall layers", [0.5, 0.5]), ([[1, 1], [0, 1e-3]], 37, "grid", [300, 0.4])],
+    [(np.eye(2), 17.5, "faces", [0.5, 0.5]), ([[1, 1], [0, 1e-3]], 37, "grid", [300, 0.4])],
 )
 def test_a_histogram_of_a_continuous_input_gives_the_lower_end(channel, snr_db, method, cell):
     result, rng = owc.capacity(channel, snr_db), np.random.default_rng(0)
@@ -100,7 +106,8 @@ def test_a_histogram_of_a_continuous_input_gives_the_lower_end(channel, snr_db, 
 
 
 @MAY_BE_WIDE
-def test_simulating_independent_streams_reaches_the_lower_end():
+def test_simulating_independent_streams_reaches_the_lower_end(monkeypatch):
+    monkeypatch.setattr(geometry, "MOST_FACES", 0)
     channel, rng = np.eye(3) + 0.2, np.random.default_rng(0)
     result = owc.capacity(channel, 6)
     assert result.lower_method == "successive decoding"
@@ -117,7 +124,11 @@ def test_any_channel_gets_a_feasible_input_within_the_papers_bounds(family):
     for channel in channels.draw(family, 4, seed=4):
         snrs = np.append([-100, 250], rng.uniform(-25, 10, 2) - 10 * np.log10(channel.max() or 1))
         snrs = snrs.clip(max=250)
-        result, bounds = owc.capacity(channel, snrs), owc.capacity_bounds(channel, snrs)
+        tolerance = 0.01 if len(channel) < 3 else 0.15
+        result, bounds = (
+            owc.capacity(channel, snrs, tolerance=tolerance),
+            owc.capacity_bounds(channel, snrs),
+        )
         assert (
             np.diff([bounds.lower, result.lower, result.upper, bounds.upper], axis=0) >= 0
         ).all()
@@ -133,7 +144,9 @@ def test_a_coarse_or_early_stopped_run_brackets_a_fine_one(channel, snr_db, monk
     fine = owc.capacity(channel, snr_db, tolerance=0.002)
     coarse = owc.capacity(channel, snr_db, tolerance=0.2)
     assert overlap(coarse, fine)
-    monkeypatch.setattr(ascent, "MOST_STEPS", 1)
+    monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", 1)
+    monkeypatch.setattr(geometry, "MOST_FACES", 0)
+    monkeypatch.setattr(methods, "METHODS", methods.METHODS[:3])
     with pytest.warns(owc.ConvergenceWarning, match="bracket is valid") as caught:
         early = owc.capacity(channel, [snr_db, snr_db])
     assert [warning.filename for warning in caught] == [__file__]
@@ -161,7 +174,10 @@ def test_the_methods_that_need_no_grid_agree_with_it(snr_db, monkeypatch):
 )
 def test_higher_ranks_halve_the_papers_gap_and_close_at_both_ends(channel, snrs, widest):
     snrs = [-60, *snrs, 200]
-    result, bounds = owc.capacity(channel, snrs), owc.capacity_bounds(channel, snrs)
+    result, bounds = (
+        owc.capacity(channel, snrs, tolerance=0.2 * len(channel) / 2),
+        owc.capacity_bounds(channel, snrs),
+    )
     widths = result.upper - result.lower
     assert widths.max() <= min(widest, (bounds.upper - bounds.lower).max() / 2)
     assert widths[[0, -1]].max() < 1e-3
@@ -202,3 +218,57 @@ def test_a_spread_input_is_sent_with_the_least_power():
 def test_a_tolerance_out_of_reach_at_a_huge_snr():
     result = owc.capacity([[1, 0.4, 0.3], [0, 0.9, 0.8], [0.4, 0, 0.5]], 200, tolerance=1e-14)
     assert 0 <= result.upper - result.lower < 1e-6
+
+
+MANY_LEDS = np.loadtxt(Path(__file__).with_name("many_leds_2x55.txt"))
+STRIP = owc.los_channel(
+    [[x, 0, 3] for x in np.linspace(-2, 2, 80)], [[0.8, 0, 0.75], [0.7, 0.4, 0.75]]
+)
+
+
+@pytest.mark.parametrize(("channel", "snrs"), [(MANY_LEDS, [51, 57]), (STRIP, [85, 95, 105])])
+def test_with_many_leds_the_upper_end_stays_above_an_achieved_rate(channel, snrs):
+    result, power = owc.capacity(channel, snrs, tolerance=1e-3), 10 ** (np.array(snrs) / 10)
+    theorem_1 = np.log1p(hull_determinants(channel) * math.e * power**2 / (8 * math.pi))
+    assert (result.upper > theorem_1).all()
+    assert (result.upper - result.lower < 0.01).all()
+    if channel is MANY_LEDS:  # At 51 dB, Theorem 1's input achieves this, by quadrature.
+        assert 18.55806 < result.upper[0] < 18.559
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_five_thousand_leds_fit_into_4_gb():
+    code = """
+import resource; resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+import numpy as np, owc_core as owc
+angles = np.linspace(0, 1.5, 5000)
+for channel in [np.cos(angles), np.sin(angles)], np.random.default_rng(0).random((2, 5000)):
+    result = owc.capacity(channel, [-30, 10, 25])
+    assert result.converged.all() and result.input[1].sample(10, 0).shape == (10, 5000)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_stack_equals_its_members_with_one_bar_and_one_warning(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(geometry, "MOST_FACES", 0)
+    stack = np.array([np.eye(3) + 0.5, np.zeros((3, 3)), np.ones((3, 3)), np.eye(3) + 1]).reshape(
+        2, 2, 3, 3
+    )
+    with pytest.warns(owc.ConvergenceWarning, match="at 4 of 8 points") as caught:
+        together = owc.capacity(stack, [10, 5])
+    assert len(caught) == 1
+    assert capsys.readouterr().err.count(" 0/8") == 1
+    assert together.lower.shape == together.input.shape == together.converged.shape == (2, 2, 2)
+    assert together.lower[1, 0, 1] == owc.capacity(stack[1, 0], 5).lower
+    assert not together.upper[0, 1].any()
+
+
+def test_an_executor_changes_no_digit(executor):
+    stack = [channels.FATH_AND_HAAS, 2 * channels.FATH_AND_HAAS]
+    here, there = (
+        owc.capacity(stack, [45, 55], tolerance=0.3, executor=each) for each in (None, executor)
+    )
+    assert (here.lower == there.lower).all()
+    assert (here.upper == there.upper).all()
+    assert (here.input[1, 1].sample(5, 0) == there.input[1, 1].sample(5, 0)).all()

@@ -43,7 +43,7 @@ def test_a_bad_channel_is_named_with_its_cure(function, channel, message):
     [
         (lambda: owc.capacity_bounds(H_A, [60, np.nan]), r"snr_db\[1\] is NaN"),
         (lambda: owc.capacity(H_A, 60, tolerance=0), "tolerance is 0"),
-        (lambda: owc.capacity([H_A, H_A], 60), "loop over the stack"),
+        (lambda: owc.partition_cone([H_A, H_A]), "loop over the stack"),
         (lambda: owc.capacity_bounds(H_A, 1e6), r"10 \* log10"),
         (lambda: owc.capacity_bounds(H_A, 60, unit="bits"), "'nat' or 'bit'"),
         (lambda: owc.capacity_bounds(H_A, 60, partition=owc.partition_cone(H_B)), "another"),

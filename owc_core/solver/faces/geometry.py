@@ -12,8 +12,8 @@ from owc_core._support.types import FloatArray, IndexArray
 
 # The budget. A 16x16 channel has 65,536 faces, and takes about 10 s and 600 MB for one SNR.
 MOST_FACES = 70_000
-# The relative error that is assumed for every entry of a QR factorisation: 45 units of rounding.
-_QR_ERROR = 1e-14
+# The relative error that is assumed for each term of a sum: 45 units in the last place.
+_ROUNDING = 1e-14
 _LEAST_LENGTH = 1e-120  # The square of its inverse is still a float.
 
 # For each number k of LEDs: the M faces (M, k), and the other LEDs that bound each one (M, m).
@@ -58,22 +58,29 @@ def all_subsets(rank: int, leds: int) -> Listing:
     return listing
 
 
-def factorise(sides: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """(Q, R, log det R) for matrices (..., r, k) = Q[..., :k] R, with R's diagonal positive.
+def factorise(sides: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """(Q, R, log det R, errors) for matrices (..., r, k) = Q[..., :k] R, with R's diagonal positive.
 
-    Where the columns are dependent to rounding, R is the identity and log det R is -inf.
+    `errors` (..., r, k) bounds what Q' sides differs from R by. It is measured, not assumed. Where
+    the columns are dependent to rounding, R is the identity and log det R is -inf.
     """
     size = sides.shape[-1]
-    basis, triangle = np.linalg.qr(sides, mode="complete")
-    signs = np.where(np.diagonal(triangle, 0, -2, -1) < 0, -1, 1)
-    basis[..., :size] *= signs[..., None, :]
-    triangle = triangle[..., :size, :] * signs[..., None]
-    lengths = np.diagonal(triangle, 0, -2, -1)
-    errors = _QR_ERROR * abs(basis[..., :size] * sides).sum(axis=-2) + _LEAST_LENGTH
-    dependent = (lengths <= errors).any(axis=-1)
-    log_volumes = np.where(dependent, -np.inf, np.log(np.maximum(lengths, errors)).sum(axis=-1))
+    # With the largest rows first, Householder's method keeps the digits of the small ones.
+    rows = np.argsort(-abs(sides).max(axis=-1, initial=0), axis=-1, kind="stable")[..., None]
+    ordered, triangle = np.linalg.qr(np.take_along_axis(sides, rows, -2), mode="complete")
+    basis = np.empty_like(ordered)
+    np.put_along_axis(basis, rows, ordered, -2)
+    basis[..., :size] *= np.where(np.diagonal(triangle, 0, -2, -1) < 0, -1, 1)[..., None, :]
+    turned = basis.swapaxes(-1, -2) @ sides
+    rounding = _ROUNDING * abs(basis).swapaxes(-1, -2) @ abs(sides)
+    lengths = np.linalg.norm(np.tril(turned), axis=-2)
+    dependent = (lengths <= np.tril(rounding).sum(axis=-2) + _LEAST_LENGTH).any(axis=-1)
+    triangle = np.triu(turned, 1) + np.eye(*sides.shape[-2:]) * lengths[..., None, :]
+    errors = np.where(dependent[..., None, None], 0, abs(turned - triangle) + rounding)
+    triangle = triangle[..., :size, :]
     triangle[dependent] = np.eye(size)
-    return basis, triangle, log_volumes
+    log_volumes = np.log(np.diagonal(triangle, 0, -2, -1)).sum(axis=-1)
+    return basis, triangle, np.where(dependent, -np.inf, log_volumes), errors
 
 
 def invert_triangle(triangle: FloatArray) -> FloatArray:
@@ -98,7 +105,7 @@ class Faces:
     Attributes:
         leds: (M, k).
         others: (M, P, m), those that are likeliest to matter first.
-        log_volumes: (M, P), log sqrt(det G_F) with G_F = H_F' H_F.
+        log_volumes: (M, P), at least log sqrt(det G_F), with G_F = H_F' H_F.
         inverse: (M, P, k, k), triangular, with inverse @ inverse' = G_F^-1.
         along: (M, P, k, m), the a_j.
         across: (M, P, r - k, m), in the orthonormal basis that makes it triangular.
@@ -118,10 +125,12 @@ class Faces:
         """From channels (P, r, n_T) and one entry of a `Listing`."""
         size = leds.shape[1]
         sides, rest = (np.moveaxis(columns[:, :, each], 2, 0) for each in (leds, others))
-        basis, triangle, log_volumes = factorise(sides)
+        basis, triangle, log_volumes, own_errors = factorise(sides)
         inverse, turned = invert_triangle(triangle), basis.swapaxes(2, 3)
         along, across = inverse @ (turned[:, :, :size] @ rest), turned[:, :, size:] @ rest
-        errors = _QR_ERROR * abs(turned) @ (abs(rest) + abs(sides) @ abs(along))
+        errors = _ROUNDING * abs(turned) @ abs(rest) + own_errors @ abs(along)
+        # By Hadamard's inequality, the errors enlarge the volume by at most this.
+        log_volumes += np.log1p((own_errors @ abs(inverse)).sum(axis=2)).sum(axis=2)
         # Genz's ordering: taking the tightest condition first lowers the sampling error.
         margins = (1 - along.sum(axis=2)) / (np.linalg.norm(across, axis=2) + _LEAST_LENGTH)
         order = np.argsort(margins, axis=2, kind="stable")

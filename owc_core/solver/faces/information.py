@@ -32,6 +32,7 @@ from owc_core.solver.faces.sampling import uniforms
 _PATHS = 4
 _NEGLIGIBLE_SHARE = 1e-3
 _DEEP_INSIDE = 4.0  # Deviations from every end. There the probability is taken as 1.
+_MOST_ROUNDING = 1e-3  # Of a log density. Beyond it the estimate is void.
 _ENTRIES_PER_STEP = 2**17
 _TINY = 1e-300
 
@@ -176,6 +177,10 @@ class Outputs:
         reference = -self.log_masses[own] - exponents.sum(axis=2)
 
         logs, depths = self._bounds(outputs)
+        # A check on rounding: for the sending component, these follow from the noise alone.
+        expected = reference + (self.slopes[own] * (self.slopes[own] / 2 - noise)).sum(axis=2)
+        spoilt = ~(abs(np.take_along_axis(logs, chosen[None], 0)[0] - expected) < _MOST_ROUNDING)
+        reference[spoilt] = np.nan
         # The probability is at most that of its unlikeliest condition, and Q(t) <= exp(-t^2/2) / 2.
         tails = -np.square(np.minimum(depths, 0)) / 2 - math.log(2) * (depths < 0)
         bounds = logs + np.minimum(tails, self.log_largest[..., None])
@@ -204,7 +209,7 @@ class Outputs:
         return [slice(start, start + step) for start in range(0, count, step)]
 
 
-@np.errstate(over="ignore", divide="ignore")
+@np.errstate(over="ignore", divide="ignore", invalid="ignore")
 def rate_estimates(
     mixture: Mixture, copies: int, count: int, rng: np.random.Generator
 ) -> FloatArray:
@@ -228,5 +233,5 @@ def rate_estimates(
         overlaps.append(total - log_weights[chosen, np.arange(channels)[:, None]])
     known = (weights * (outputs.entropies - log_weights)).sum(axis=0)
     sampled = np.hstack(overlaps).reshape(channels, copies, count).mean(axis=2)
-    unsound = (~mixture.is_computable() & (weights > 0)).any(axis=0)
+    unsound = np.asarray((~mixture.is_computable() & (weights > 0)).any(axis=0))
     return np.where(unsound[:, None], np.nan, known[:, None] - sampled)

@@ -20,41 +20,46 @@ _LONGEST_SPLIT = 1e8  # Deviations. Beyond, rounding in the rotation would no lo
 _MOST_SEARCH_STEPS = 40
 _PATTERN_DRAWS = 256
 # With exact means the best multipliers often tie several partitions, and the input must mix them.
-# So the cells are drawn for a few random changes of the multipliers, of these relative sizes.
+# So the cells are drawn for random changes of these relative sizes, and for a change of each alone.
 _VARIATIONS = np.array([0.02, 0.05, 0.1, 0.25])
 
 
-def separate_multipliers(face_sum: FaceSum, count: int) -> FloatArray:
+def separate_multipliers(face_sum: FaceSum, columns: FloatArray, count: int) -> FloatArray:
     """(1, n_T): a good multiplier for each LED's exact mean, by a quasi-Newton method."""
     limits, (length,) = face_sum.limits, face_sum.lengths
     assert limits.shares is not None
     shares, rank = limits.shares, face_sum.faces[0].leds.shape[1]
-    # The start is each LED's own maximum-entropy rate, shrunk as the SNR or the rank demands.
-    shrink = rank / limits.leds * min(1, length)
+    # Two starts, shrunk as the SNR or the rank demands: each LED's own maximum-entropy rate, and
+    # multipliers in proportion to the columns' lengths, at which parallel columns are tied.
+    shrink, sizes = rank / limits.leds * min(1, length), np.linalg.norm(columns, axis=0)
+    proportional = limits.leds * sizes / (sizes @ shares)
     if limits.peaks is None:
 
         def unpack(variables: FloatArray) -> FloatArray:
-            return np.asarray(shrink * np.exp(variables.clip(-30, 30))[None] / shares)
+            return np.asarray(shrink * np.exp(variables)[None] / shares)
 
-        start = np.log(shares * limits.leds) / 2
+        starts = [np.log(shares * limits.leds) / 2, np.log(shares * proportional + 1e-300)]
     else:
-        fill = shares / limits.peaks
-        nearer = np.minimum(fill, 1 - fill)
-        units = nearer * limits.peaks
+        units = np.minimum(shares, limits.peaks - shares)
 
         def unpack(variables: FloatArray) -> FloatArray:
             return np.asarray(
                 shrink * np.where(abs(variables) < 1e-9, 1e-9, variables)[None] / units
             )
 
-        start = np.copysign(exponential_rate(nearer) * nearer, 0.5 - fill)
+        def own_rate(fill: FloatArray) -> FloatArray:
+            nearer = np.minimum(fill, 1 - fill)
+            return np.asarray(np.copysign(exponential_rate(nearer) * nearer, 0.5 - fill))
+
+        together = own_rate(np.array([sizes @ shares / (sizes @ limits.peaks)]))
+        starts = [own_rate(shares / limits.peaks), units * proportional * together]
 
     def objective(variables: FloatArray) -> float:
         value = face_sum.rough(unpack(variables), count)[0] / min(1, length)
         return float(np.nan_to_num(value, nan=1e9))
 
     options: dict[str, Any] = {"maxiter": _MOST_SEARCH_STEPS, "ftol": 2e-4, "eps": 1e-4}
-    bounds = [(-12, 12)] * limits.leds
+    start, bounds = min(np.clip(starts, -20, 20), key=objective), [(-20, 20)] * limits.leds
     found = minimize(objective, start, method="SLSQP", bounds=bounds, options=options)
     # The best multipliers often lie on a kink, where gradients stall and a simplex does not.
     corners = found.x + 0.05 * np.eye(limits.leds + 1, limits.leds, -1)
@@ -114,6 +119,7 @@ def sampled_cells(face_sum: FaceSum, multipliers: FloatArray, rng: np.random.Gen
             rng.normal(size=(len(_VARIATIONS), 1, limits.leds)).clip(-2, 2)
             * _VARIATIONS[:, None, None]
         )
+        changes = np.concatenate([changes, _VARIATIONS[1] * np.eye(limits.leds)[:, None]])
         changes = np.concatenate([changes, -changes])
         changes *= np.minimum(
             1 / exponential_mean(abs(multipliers), limits.ceilings), abs(multipliers) + length
@@ -123,7 +129,7 @@ def sampled_cells(face_sum: FaceSum, multipliers: FloatArray, rng: np.random.Gen
         for faces in face_sum.faces:
             logs, slack = face_sum.parts(faces, varied)
             count, others = len(faces.leds), faces.others[:, 0]
-            noise = rng.normal(size=(_PATTERN_DRAWS // len(changes), faces.across.shape[2]))
+            noise = rng.normal(size=(-(-_PATTERN_DRAWS // len(changes)), faces.across.shape[2]))
             raised = (noise @ faces.across[:, 0] > slack) ^ (multipliers[0, others] < 0)[:, None]
             costs = np.minimum(abs(multipliers[0]) * limits.ceilings, 1e9)[others]
             state = np.full((count, len(noise), limits.leds), FREE, dtype=np.int8)

@@ -28,7 +28,8 @@ LEAST_INPUT_LENGTH = 1e-3
 MOST_INPUT_LEDS = 40
 MOST_CELLS = 1500
 _DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
-# Budgets, for about 3 s each: draws x components x rank for an estimate, and the last two for tuning.
+# Budgets, for about 3 s each: draws x components x rank for an estimate, and
+# components x rank for tuning.
 _MOST_WORK = 3e7
 MOST_TUNED = 1200
 
@@ -83,14 +84,14 @@ class _Dual:
     terms: list[FloatArray]
 
     @classmethod
-    def of(cls, faces: list[Faces], length: float, limits: Limits) -> _Dual:
+    def of(cls, faces: list[Faces], columns: FloatArray, length: float, limits: Limits) -> _Dual:
         face_sum = FaceSum(faces, np.array([length]), limits)
         # Many faces average their errors out, so each needs fewer points.
         count = 2 ** int(np.clip(np.log2(8192 / sum(len(each.leds) for each in faces)), 0, 5))
         if limits.shares is None:
             multipliers = face_sum.common_multiplier(count, steps=16 if limits.any else 11)
         else:
-            multipliers = limited.separate_multipliers(face_sum, count)
+            multipliers = limited.separate_multipliers(face_sum, columns, count)
         return cls(face_sum, multipliers, face_sum.rough_terms(multipliers, 4 * count))
 
     def bound(self, search: Search) -> float:
@@ -103,7 +104,10 @@ def _dual(search: Search, model: _Model | None = None) -> _Dual | None:
     if model is None or search.length > LENGTHS[1]:
         return None
     return _Dual.of(
-        model.faces, max(search.length, LENGTHS[0]), search.problem.limits.take(model.leds)
+        model.faces,
+        search.problem.columns,
+        max(search.length, LENGTHS[0]),
+        search.problem.limits.take(model.leds),
     )
 
 
@@ -119,7 +123,7 @@ def face_upper(search: Search) -> Iterator[Upper]:
     for strong, weak_rate in limited.splits(problem.columns, length, problem.limits):
         if len(strong) and weak_rate < search.upper.rate:
             faces = build_faces(strong[None], all_subsets(*strong.shape))
-            weak_rate += _Dual.of(faces, length, problem.limits).bound(search)
+            weak_rate += _Dual.of(faces, strong, length, problem.limits).bound(search)
         yield Upper(weak_rate, "faces and variance")
 
 

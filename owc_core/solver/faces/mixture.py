@@ -34,6 +34,7 @@ _WALL_WIDTH = math.sqrt(2 * math.pi * math.e) / 2
 _MOST_GAP_COST = 10.0
 # An output may lie this many deviations out before rounding moves it by 1e-4 of one.
 FURTHEST = 2e11
+_LONG_SIDE = 1e6  # An output's distance over a side's length. Then 1 in 1e9 is that near an end.
 # A slope s puts exp(s^2 / 2) against a normal tail. Up to this, both are far within the floats.
 STEEPEST = 16.0
 _LEAST_LOG_WEIGHT = -600.0
@@ -114,7 +115,7 @@ class Frames:
         for size in set(sizes.tolist()) - {0}:
             some = sizes == size
             sides = np.moveaxis(columns[:, :, leds[some, :size]], 2, 0)
-            basis[some], triangle[some, :, :size, :size], log_volumes[some] = factorise(sides)
+            basis[some], triangle[some, :, :size, :size], log_volumes[some], _ = factorise(sides)
         in_face = np.arange(rank) < sizes[:, None]
         return cls(leds, in_face, basis, triangle, invert_triangle(triangle), log_volumes)
 
@@ -165,7 +166,7 @@ class Mixture:
 
     @property
     def slopes(self) -> FloatArray:
-        """(M, P, r): R^-T rates, how fast each exponential density falls along its coordinates."""
+        """(M, P, r): R^-T rates, how fast each density falls along its coordinates."""
         return np.asarray(
             np.einsum("mpij,mpi->mpj", self.frames.inverse, self.frames.pick(self.rates, 0))
         )
@@ -174,7 +175,9 @@ class Mixture:
         """(M, P): the premises on which a component's density is evaluated, with a safety factor."""
         sizes = np.einsum("prj,mpj->mpr", abs(self.columns), self.means)
         reach = np.einsum("mpri,mpr->mpi", abs(self.frames.basis), sizes)
-        reach[self.frames.free[:, 0], :, 0] = 0
+        # Along a long side of the face, rounding matters only to the few outputs next to an end.
+        parts = self.frames.pick(exponential_mean(self.rates, self.widths), 0)
+        reach[reach < _LONG_SIDE * parts * np.diagonal(self.frames.triangle, 0, 2, 3)] = 0
         gentle = margin * np.linalg.norm(self.slopes, axis=2) < STEEPEST
         return np.asarray(
             gentle & (margin * reach.max(axis=2) < FURTHEST) & np.isfinite(self.frames.log_volumes)

@@ -141,7 +141,7 @@ def _with_brighter_twins(mixture: Mixture, limits: Limits) -> Mixture:
     return both
 
 
-@np.errstate(over="ignore", divide="ignore")
+@np.errstate(over="ignore", divide="ignore", invalid="ignore")
 def tuned(
     mixture: Mixture, multipliers: FloatArray, limits: Limits, count: int, rng: np.random.Generator
 ) -> Mixture:
@@ -157,6 +157,8 @@ def tuned(
             lift = softmax(mixture.log_weights / 4) / (1 + mixture.costs(limits).mean(axis=2))
             mixture = replace(mixture, log_weights=np.log(mixture.weights + _LIFT * lift + 1e-300))
         draws, costs, logs = _Draws(mixture, count, rng), mixture.costs(limits), mixture.log_weights
+        if not np.isfinite(draws.known).all():
+            break
         penalties = (costs * cost_multipliers).sum(axis=2)
         for _ in range(_WEIGHT_STEPS):
             scores = draws.divergences(logs) - penalties

@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
-from scipy.special import entr, ndtr
 
-import owc_core as owc
 from owc_core import paper
-from owc_core.solver import ascent, layers, plane, prices, ridges, scalar
+from owc_core.solver.grid import blahut_arimoto, conjugate, plane, scalar
 from owc_core.solver.grid.certificate import majorant
+from owc_core.solver.grid.methods import _cone
 from owc_core.solver.grid.plane_cone import PlaneCone
+from owc_core.solver.limits import Limits
+from owc_core.solver.search import Problem
 from tests.references import least_power
 
 NOISE = np.arange(-7, 7.01, 0.07)
@@ -51,7 +52,7 @@ def highest_dual(f, cone, multiplier):
 
 
 def cone_of(channel, length):
-    return PlaneCone.of(owc.partition_cone(channel)).scaled(length)
+    return _cone(Problem(np.array(channel), Limits(len(channel[0]))))[0].scaled(length)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -67,28 +68,30 @@ def test_the_majorant_holds_for_a_jagged_function_on_a_coarse_uneven_grid(seed):
     assert (smoothed - np.interp(points, nodes, at_nodes)).max() > 0.1
 
 
-@pytest.mark.parametrize("steps", [2, ascent.MOST_STEPS])
+@pytest.mark.parametrize("steps", [2, blahut_arimoto.MOST_STEPS])
 @pytest.mark.parametrize("power", [1e-3, 1, 30, 1e4])
 def test_scalar_grid(power, steps, monkeypatch):
-    monkeypatch.setattr(ascent, "MOST_STEPS", steps)
+    monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", steps)
     solution = scalar.solve_power(power, 0.01)
     f, end = exponent(solution.certificate), solution.certificate.nodes[0][-1]
     points = np.concatenate([np.linspace(0, 30, 1500), np.geomspace(1, 1000 * end, 3000)])
     outputs = np.concatenate([np.linspace(-40, 30, 20_000), np.geomspace(30, 100 * end, 200_000)])
     log_mass = math.log(np.trapezoid(np.exp(-f(outputs[:, None])), outputs))
     dual = f((points[:, None] + NOISE)[..., None]) @ WEIGHTS - solution.multiplier * points / power
-    assert -0.02 < dual.max() + log_mass - NOISE_ENTROPY - solution.level <= 0
+    assert -0.02 < dual.max() + log_mass - NOISE_ENTROPY - solution.intercept <= 0
 
 
-@pytest.mark.parametrize("steps", [2, ascent.MOST_STEPS])
+@pytest.mark.parametrize("steps", [2, blahut_arimoto.MOST_STEPS])
 @pytest.mark.parametrize(
     ("channel", "length"),
     [(paper.H_A, 6.6), (paper.H_A, 30), ([[1, 1, 0], [0, 1, 0.3]], 2), ([[1, 1], [0, 1e-3]], 3e3)],
 )
 def test_plane_grid(channel, length, steps, monkeypatch):
-    monkeypatch.setattr(ascent, "MOST_STEPS", steps)
+    monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", steps)
     cone = cone_of(channel, length)
-    solution = plane.solve_plane(cone, 0.01, plane.guess_multiplier(cone), plane.MOST_WORK)
+    guess = plane.guess_multiplier(cone)
+    axes = plane.make_axes(cone, 0.01, guess, plane.MOST_FINE_NODES)
+    solution = plane.solve_plane(cone, axes, 0.01, guess, plane.MOST_WORK)
     f, rng = exponent(solution.certificate), np.random.default_rng(0)
     # The mass by the midpoint rule, on cells of our own that reach far outside the grid.
     edges = [
@@ -98,55 +101,26 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     ]
     middles = np.stack(np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in edges), indexing="ij"), axis=-1)
     log_mass = math.log(np.diff(edges[0]) @ np.exp(-f(middles)) @ np.diff(edges[1]))
-    excess = highest_dual(f, cone, solution.multiplier) + log_mass - solution.level
+    excess = highest_dual(f, cone, solution.multiplier) + log_mass - solution.intercept
     assert excess <= 0
     assert steps == 2 or excess > -0.01
 
 
-@pytest.mark.parametrize(
-    ("channel", "length"),
-    [
-        (paper.H_A, 250),
-        (np.eye(2), 30),
-        ([[1, 1, 0], [0, 1, 0.03]], 40),
-        ([[3, 2, 0], [0, 3, 2]], 30),
-    ],
-)
-def test_wall_layers_against_a_uniform_grid(channel, length):
-    cone = cone_of(channel, length)
-    layered, multiplier = layers.layered_input(cone)
-    (_, far), (low, high) = 20 / multiplier * cone.reaches + 20
-    grid = np.array(np.meshgrid(np.arange(-20, far, 0.7), np.arange(-low, high, 0.7))).reshape(
-        2, -1
-    )
-    entropy = 0.49 * entr(layers.output_density(layered, grid)).sum()
-    assert -1e-4 < layers.layered_rate(layered) - entropy + 2 * NOISE_ENTROPY < 2e-5
-
-    priced = cone.scaled(1 / multiplier)
-    profile = ridges.Ridges.of(priced)
-    log_mass = math.log(0.49 * np.exp(-profile.exponent(grid)).sum())
-
-    def f(y):
-        return profile.exponent(y.reshape(-1, 2).T).reshape(y.shape[:2])
-
-    assert -0.003 < highest_dual(f, cone, multiplier) + log_mass - ridges.ridge_level(priced) <= 0
-
-
-def test_the_layers_widen_a_straight_wall_as_stated():
-    depths = np.arange(-10, 20, 0.01) + 0.005
-    lines = sum(mass * np.exp(-((depths - depth) ** 2) / 2) for depth, mass in layers.LINES)
-    density = ndtr(depths - layers.CONTINUUM_DEPTH) + lines / math.sqrt(2 * math.pi)
-    gain = 0.01 * (entr(density) + density - (depths > 0)).sum()
-    assert gain == pytest.approx(layers.WALL_GAIN, abs=0.005)
-
-
-@pytest.mark.parametrize("price", [0.001, 0.033, 0.4, 1.3, 2.0, 2.4])
-def test_every_bound_on_c_lies_above_an_achieved_value(price):
-    for left in math.inf, price:
-        found = scalar.solve_multipliers(left, price, 2e-4)
-        achieved = found.rate - price * found.probabilities @ abs(found.points)
-        bound = prices.two_sided_conjugate(left, price)
+@pytest.mark.parametrize("slope", [0.001, 0.033, 0.4, 1.3, 2.0, 2.4])
+def test_every_bound_on_c_lies_above_an_achieved_value(slope):
+    for left in math.inf, slope:
+        found = scalar.solve_multipliers(left, slope, 2e-4)
+        achieved = found.rate - slope * found.probabilities @ abs(found.points)
+        bound = conjugate.two_sided_conjugate(left, slope)
         if left == math.inf:
-            bound = prices.conjugate_table().level(np.log(price))
+            bound = conjugate.conjugate_table().bound(np.log(slope))
         assert 0 <= bound - achieved < 0.008
-        assert price < 1.3 or achieved <= prices.steep_conjugate(price)
+        assert slope < 1.3 or achieved <= conjugate.steep_conjugate(slope)
+
+
+def test_a_cone_that_lacks_a_needed_led_is_noticed():
+    columns = np.array([[1, 0.9, 0.2], [0, 0.4, 0.5]])
+    assert PlaneCone.by_angle(np.arange(3), columns).most_power(columns) == pytest.approx(1)
+    assert PlaneCone.by_angle(np.arange(2), columns[:, :2]).most_power(columns) == np.inf
+    outer = PlaneCone.by_angle(np.arange(2), columns[:, ::2])
+    assert outer.most_power(columns) == pytest.approx(least_power(columns[:, ::2], columns[:, 1]))
