@@ -20,6 +20,7 @@ from owc_core.fading.outage import OutageBounds, outage_bounds
 from owc_core.indoor.budget import link_snr_db
 from owc_core.indoor.line_of_sight import los_channel
 from owc_core.indoor.room import room_channel
+from owc_core.modulation import InformationRate, information_rate, pam_symbols
 from owc_core.solver.capacity import Capacity, capacity
 from owc_core.solver.inputs import InputDistribution
 
@@ -33,6 +34,7 @@ __all__ = [
     "ErgodicBounds",
     "ErgodicCapacity",
     "FsoLink",
+    "InformationRate",
     "InputDistribution",
     "OutageBounds",
     "Partition",
@@ -42,10 +44,12 @@ __all__ = [
     "capacity_bounds",
     "ergodic_bounds",
     "ergodic_capacity",
+    "information_rate",
     "link_snr_db",
     "los_channel",
     "nn_bp",
     "outage_bounds",
+    "pam_symbols",
     "paper",
     "partition_cone",
     "plot",
