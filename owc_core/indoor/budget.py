@@ -2,32 +2,58 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann, elementary_charge
 
-from owc_core._support.checks import check_number, first_place, real_array
+from owc_core._support.checks import first_place, real_array
 from owc_core._support.types import FloatArray
+
+
+def _positive(value: ArrayLike, name: str, cure: str, *, zero: bool = False) -> FloatArray:
+    """An array of positive numbers; `zero` admits 0 too."""
+    array = real_array(value, name)
+    wrong = array < 0 if zero else array <= 0
+    if wrong.any():
+        place, index = first_place(name, wrong)
+        limit = "0 or more" if zero else "above 0"
+        raise ValueError(f"{place} is {array[index]:g}; it must be {limit}. Give {cure}.")
+    return array
+
+
+def _check_shapes(**arrays: FloatArray) -> None:
+    for (name, array), (other, second) in combinations(arrays.items(), 2):
+        try:
+            np.broadcast_shapes(array.shape, second.shape)
+        except ValueError:
+            raise ValueError(
+                f"{name} has shape {array.shape} and {other} has {second.shape}, which do not "
+                f"broadcast; give equal lengths, or for every pair give {name} its own axis, "
+                "as with x[..., None]."
+            ) from None
 
 
 def link_snr_db(
     power_w: ArrayLike,
     *,
-    responsivity_a_per_w: float,
-    bandwidth_hz: float,
-    background_power_w: float = 0,
-    load_ohm: float = 1e4,
-    temperature_k: float = 295,
+    responsivity_a_per_w: ArrayLike,
+    bandwidth_hz: ArrayLike,
+    background_power_w: ArrayLike = 0,
+    load_ohm: ArrayLike = 1e4,
+    temperature_k: ArrayLike = 295,
 ) -> FloatArray:
     """10 log10(R P / sigma), with sigma^2 = 2 q R P_b B + 4 k T B / R_L in A^2.
 
-    The noise is white, Gaussian and the same at every detector. The signal's own shot noise is left
-    out, as the paper's model needs: that holds while the received light is weaker than the
-    background, or thermal noise dominates. The amplifier's noise and the LED's own bandwidth are
-    left out too.
+    The noise is white and Gaussian. The signal's own shot noise is left out, as the paper's model
+    needs: that holds while the received light is weaker than the background, or thermal noise
+    dominates. The amplifier's noise and the LED's own bandwidth are left out too.
+
+    Every argument may be an array. They broadcast, and the result has their common shape.
 
     Args:
-        power_w: P, the mean optical power of all LEDs together, in watts, of any shape.
+        power_w: P, the mean optical power of all LEDs together, in watts.
         responsivity_a_per_w: R, the detector's current for a watt of light.
         bandwidth_hz: B, the noise bandwidth.
         background_power_w: P_b, the ambient light on one detector, in watts.
@@ -37,15 +63,33 @@ def link_snr_db(
     >>> receiver = {"responsivity_a_per_w": 0.5, "bandwidth_hz": 2e7, "background_power_w": 3e-3}
     >>> print(link_snr_db(1, **receiver).round())
     67.0
+
+    For unequal detectors, pass one value for each. Then divide each row of H by that detector's
+    deviation sigma / R relative to the first, and use the first SNR. This is exact while the noises
+    are independent, as scaling an output loses no information. Here the second faces a window:
+
+    >>> from owc_core import capacity_bounds, paper
+    >>> snr_db = link_snr_db(1, **receiver | {"background_power_w": [3e-3, 12e-3]})
+    >>> deviations = 10 ** ((snr_db[0] - snr_db) / 10)
+    >>> print(deviations.round(2))
+    [1. 2.]
+    >>> bounds = capacity_bounds(paper.H_A / deviations[:, None], snr_db[0])
     """
-    power = real_array(power_w, "power_w")
-    if (power <= 0).any():
-        place, index = first_place("power_w", power <= 0)
-        raise ValueError(f"{place} is {power[index]:g}; give watts above 0, not dBm.")
-    responsivity = check_number(responsivity_a_per_w, "responsivity_a_per_w")
-    background = check_number(background_power_w, "background_power_w", zero=True)
+    power = _positive(power_w, "power_w", "watts, not dBm")
+    responsivity = _positive(responsivity_a_per_w, "responsivity_a_per_w", "amperes per watt")
+    bandwidth = _positive(bandwidth_hz, "bandwidth_hz", "hertz")
+    background = _positive(background_power_w, "background_power_w", "watts, not dBm", zero=True)
+    load = _positive(load_ohm, "load_ohm", "ohms")
+    temperature = _positive(temperature_k, "temperature_k", "kelvins, not degrees Celsius")
+    _check_shapes(
+        power_w=power,
+        responsivity_a_per_w=responsivity,
+        bandwidth_hz=bandwidth,
+        background_power_w=background,
+        load_ohm=load,
+        temperature_k=temperature,
+    )
     shot = 2 * elementary_charge * responsivity * background
-    thermal = 4 * Boltzmann * check_number(temperature_k, "temperature_k")
-    density = shot + thermal / check_number(load_ohm, "load_ohm")
-    variance = density * check_number(bandwidth_hz, "bandwidth_hz")
+    thermal = 4 * Boltzmann * temperature / load
+    variance = (shot + thermal) * bandwidth
     return np.asarray(10 * np.log10(responsivity * power) - 5 * np.log10(variance))[()]
