@@ -68,3 +68,71 @@ def test_the_gamma_gamma_density_with_pointing_loss_against_quadrature(irradianc
 
     expected = quad(lambda p: exponent * p ** (exponent - 2) * fading(irradiance / p), 0, 1)[0]
     assert peak * link.pdf(peak * irradiance) == pytest.approx(expected, rel=1e-4)
+
+
+PATH = {"distance_m": 1000, "wavelength_m": 1550e-9, "cn2": 5e-15, "attenuation_db_per_km": 21}
+
+
+def test_the_path_of_table_2():
+    link = owc.FsoLink.from_path(**PATH, jitter_std_m=0.1)
+    assert link.rytov_variance == pytest.approx(owc.paper.RYTOV_VARIANCE, rel=0.01)
+    assert link.path_loss == pytest.approx(owc.paper.PATH_LOSS, rel=0.01)
+    assert link.jitter_std_m == 0.1
+
+
+def test_the_rytov_variance_against_the_kolmogorov_spectrum():
+    # 8 pi^2 k^2 L times the integral of kappa 0.033 Cn^2 kappa^(-11/3) (1 - sinc(L kappa^2 / k)).
+    distance, wavenumber = 400, 2 * np.pi / 850e-9
+    kappa = np.geomspace(0.1, 1e6, 100_000)
+    filtered = 1 - np.sinc(distance * kappa**2 / wavenumber / np.pi)
+    integral = np.trapezoid(0.033 * 5e-15 * kappa ** (-8 / 3) * filtered, kappa)
+    link = owc.FsoLink.from_path(**PATH | {"distance_m": distance, "wavelength_m": 850e-9})
+    expected = 8 * np.pi**2 * wavenumber**2 * distance * integral
+    assert link.rytov_variance == pytest.approx(expected, rel=5e-3)
+    assert link.path_loss == pytest.approx(10**-0.84)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cn2": 2e-14}, 'turbulence="gamma-gamma"'),
+        ({"wavelength_m": 1550}, "nanometres"),
+        ({"wavelength_m": 1.55}, "micrometres"),
+        ({"wavelength_m": 1.55e-3}, "not light"),
+        ({"distance_m": 1.5}, "kilometres"),
+        ({"cn2": 1e-10, "turbulence": "gamma-gamma"}, "not Cn"),
+        ({"attenuation_db_per_km": 4e-4}, "per metre"),
+        ({"aperture_diameter_m": 20}, "both in metres"),
+        ({"beam_radius_m": 250}, "both in metres"),
+    ],
+    ids=str,
+)
+def test_a_doubtful_path_warns_once_at_the_caller(options, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        owc.FsoLink.from_path(**PATH | options)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_cure_and_the_constructor_are_silent():
+    strong = owc.FsoLink.from_path(**PATH | {"cn2": 1e-13}, turbulence="gamma-gamma")
+    assert owc.FsoLink(rytov_variance=strong.rytov_variance).rytov_variance > 1
+    still = owc.FsoLink.from_path(**PATH | {"cn2": 0, "attenuation_db_per_km": 0})
+    assert (still.rytov_variance, still.path_loss) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cn2": 7e-8}, "Rytov variance.*not Cn"),
+        ({"cn2": -14}, "cn2 is -14"),
+        ({"distance_m": [1e3, 2e3]}, "distance_m has shape"),
+        ({"attenuation_db_per_km": -21}, "attenuation_db_per_km is -21"),
+        ({"attenuation_db_per_km": 21e3}, "no light"),
+        ({"path_loss": 0.5}, "path_loss follows from the path"),
+    ],
+    ids=str,
+)
+def test_a_bad_path_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        owc.FsoLink.from_path(**PATH | options)
