@@ -10,15 +10,16 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq, minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import entr, ndtri
 
 from owc_core._support import checks
-from owc_core._support.tables import Table, Tabulated, snr_table
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
 from owc_core._support.types import FloatArray, IndexArray, Mask, Seed, Unit
 from owc_core._support.units import nats_per
 from owc_core.solver.faces.sampling import uniforms
@@ -50,6 +51,11 @@ class InformationRate(Tabulated):
     converged: Mask
     snr_db: FloatArray
     unit: Unit
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `rate_nats`."""
+        rates = {"rate": self.rate, "standard_error": self.error}
+        return snr_dict(self.snr_db, self.unit, rates, converged=self.converged)
 
     def table(self) -> Table:
         """One row per SNR."""

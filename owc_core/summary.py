@@ -77,7 +77,7 @@ class ChannelSummary:
             "used" if led in used else unused if lit[led] else "never helps: no detector sees it"
             for led in range(len(self.leds))
         ]
-        columns = {
+        columns: dict[str, Any] = {
             "LED": self.leds,
             "role": roles,
             "share of the power at high SNR": self.partition.power_shares,

@@ -1,4 +1,8 @@
+import inspect
+import pydoc
+import re
 import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import nbformat
@@ -6,6 +10,9 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+import owc_core as owc
+from owc_core import plots
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -32,9 +39,47 @@ def test_every_dependency_has_a_lower_bound_and_a_pin_above_it():
             assert str(pins[name]).removeprefix("==") in allowed
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/0[0-8]*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path",
+    [p for p in sorted(ROOT.glob("notebooks/*.ipynb")) if "explorer" not in p.stem],
+    ids=lambda p: p.stem,
+)
 def test_a_notebook_is_saved_executed_with_one_parameters_cell(path):
     # nbval skips the comparison for a cell that was saved unexecuted.
     code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert [cell.metadata.tags for cell in code if cell.metadata] == [["parameters"]]
+
+
+# Imports may only point to an earlier entry, or within one.
+LAYERS = "as_printed _support paper indoor channel_files cone bounds earlier_bounds solver modulation fading plots notebook summary explorer cli"
+
+
+def test_imports_point_backwards_along_the_flow_of_data():
+    order = LAYERS.split()
+    for path in ROOT.glob("owc_core/**/*.py"):
+        layer = path.relative_to(ROOT / "owc_core").parts[0].removesuffix(".py")
+        imported = set(
+            re.findall(r"^from owc_core(?:\.| import )([a-z_]+)", path.read_text(), re.M)
+        )
+        if not layer.startswith("__"):
+            assert imported <= {*order[: order.index(layer) + 1], "__version__"}, path
+
+
+def test_every_public_function_names_its_arguments_and_has_an_example():
+    for module in owc, plots:
+        for name in module.__all__:
+            if inspect.isfunction(inspect.unwrap(function := getattr(module, name))):
+                assert ">>>" in function.__doc__, name
+                missing = [
+                    p for p in inspect.signature(function).parameters if p not in function.__doc__
+                ]
+                assert not missing, name
+                assert "numpy._typing" not in pydoc.render_doc(function), name
+
+
+def test_the_version_is_stated_once_and_the_citation_names_the_paper():
+    assert metadata.version("owc-core") == owc.__version__
+    assert (
+        "2606.29332" in yaml.safe_load((ROOT / "CITATION.cff").read_text())["references"][0]["url"]
+    )

@@ -144,7 +144,7 @@ class Tabulated:
 def snr_dict(
     snr_db: Any, unit: str, rates: Mapping[str, Any], **others: Any
 ) -> dict[str, NDArray[Any]]:
-    """Flat columns: the place in a stack (from 1), the SNR, `rates` with their unit, and `others`."""
+    """Flat columns: the place in a stack (from 1), the SNR, `rates` with the unit, `others`."""
     columns = {f"{name}_{unit}s": values for name, values in rates.items()} | others
     shape = np.broadcast_shapes(*map(np.shape, columns.values()))
     places = np.indices(shape)[: len(shape) - np.ndim(snr_db)] + 1

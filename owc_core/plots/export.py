@@ -111,7 +111,7 @@ def _agree(drawn: str, saved: str, slack: float) -> bool:
 
 
 def compare_with_csv(figure: Figure, path: Path, slack: float = 0) -> None:
-    """Raise ValueError unless the figure shows the data in `path`, to the last digits or `slack`."""
+    """Raise ValueError unless the figure shows the data in `path`, to within `slack`."""
     with path.open(newline="", encoding="utf-8") as file:
         saved = list(csv.reader(file))
     drawn = plotted_data(figure)

@@ -41,7 +41,7 @@ def plot_map(
     'Rate reached (nats per channel use)'
     """
     x, y = real_array(x_m, "x_m").ravel(), real_array(y_m, "y_m").ravel()
-    shape = np.shape(getattr(result, "lower", None))
+    shape = np.shape(getattr(result, "lower", 0))
     if shape not in ((len(y), len(x)), (len(y), len(x), 1)) or result.snr_db.size != 1:
         raise ValueError(
             f"result has rates of shape {shape}; compute it at one SNR, for a stack of "

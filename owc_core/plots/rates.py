@@ -148,7 +148,7 @@ def _looks(
     records: list[Any], usual: dict[type, list[Look]], labels: Labels
 ) -> list[tuple[Any, Look]]:
     """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
-    given = (
+    given: list[str | None] = (
         [None] * len(records)
         if labels is None
         else [labels]
@@ -302,7 +302,8 @@ def plot_curves(
         mathtext: Typeset what stands between dollar signs. Otherwise every label is plain text.
         axes: Where to draw. By default a new figure.
 
-    >>> plot_curves([1, 2], {"Ours": [3, 4]}, "Rate (Mbit/s)", x_label="Height (m)").axes[0].get_xlabel()
+    >>> figure = plot_curves([1, 2], {"Ours": [3, 4]}, "Rate (Mbit/s)", x_label="Height (m)")
+    >>> figure.axes[0].get_xlabel()
     'Height (m)'
     """
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
@@ -314,9 +315,7 @@ def plot_curves(
     with drawing(axes) as axes:
         for number, (label, values) in enumerate(curves.items()):
             if np.size(values) != len(x):
-                raise ValueError(
-                    f"curves[{label!r}] has {np.size(values)} values; give {len(x)}, one for each x."
-                )
+                raise ValueError(f"curves[{label!r}] has {np.size(values)} values; give {len(x)}.")
             dash, marker, colour = _compared(number)
             style = {
                 "ls": dash,

@@ -142,7 +142,7 @@ class InputDistribution(Tabulated):
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """Flat arrays with a value for each row. Streams and LEDs count from 1.
 
-        Every LED has a column such as `led_1_intensities_sigma`, and its other parts if it uses them.
+        Every LED has a column such as `led_1_intensities_sigma`, and one for each part it uses.
         """
         columns: dict[str, NDArray[Any]] = {
             "probability": self.probabilities.copy(),

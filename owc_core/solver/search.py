@@ -115,7 +115,9 @@ class Search(Sharing):
     def __post_init__(self) -> None:
         shares, leds = self.problem.limits.shares, np.arange(len(self.problem.leds))
         steady = self.input([1], leds, intensities=0 if shares is None else shares)
-        self.lower = Lower(0.0, "Theorem 1", steady)
+        self.lower = Lower(
+            0.0, "constant light" if self.problem.limits.any else "Theorem 1", steady
+        )
         self.upper = Upper(math.inf if len(leds) else 0.0, "Theorem 2")
 
     @cached_property

@@ -1,14 +1,18 @@
 import csv
 import html
 import re
+import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from openpyxl import Workbook
 
 import owc_core as owc
 from owc_core.__main__ import main
+from owc_core.cli.parameters import check_parameters
 from owc_core.summary import ChannelSummary
 
 ROOT = Path(__file__).parents[2]
@@ -38,7 +42,8 @@ def test_a_report_keeps_odd_names_as_text_and_earlier_results(tmp_path, capsys):
     assert "--force" in capsys.readouterr().err
     assert (out / "report.html").read_text() == page
     assert main([*command, "--force"]) == 0
-    assert "(nats)" in (out / "report.html").read_text()
+    page = (out / "report.html").read_text()
+    assert all(text in page for text in ("In nats per", ">width<", f"owc-core {owc.__version__}"))
 
 
 def test_an_ambiguous_file_writes_nothing_until_a_parameter_settles_it(tmp_path, capsys):
@@ -67,3 +72,51 @@ def test_make_passes_a_file_name_on_as_text():
 def test_the_snr_range_follows_the_scale(decades):
     summary = ChannelSummary("", owc.paper.H_A * 10.0**decades, [], [])
     assert summary.snr_range_db() == [35 - 10 * decades, 90 - 10 * decades]
+
+
+@pytest.mark.parametrize("by_make", [True, False])
+def test_the_advice_can_be_pasted_after_the_command_that_was_typed(tmp_path, by_make):
+    book, file, out = Workbook(), tmp_path / "h.xlsx", tmp_path / "out"
+    book.active.title = "it's $(my) room"
+    for row in ["L1", "L2", "x"], [2.123456789012345e-6, 1e-6, 1.5]:
+        book.active.append(row)
+    book.create_sheet("other").append([1, 2])
+    book.save(file)
+    bin_folder = Path(sys.executable).parent
+    if by_make:
+        words = [
+            "make",
+            "-s",
+            "-o",
+            ".venv/has-base",
+            "report",
+            f"BIN={bin_folder}",
+            f"CHANNEL={file}",
+            f"OUT={out}",
+        ]
+        words += ["PEAK_RATIO=0.5", "SNR_RANGE_DB=[60 70]"]
+    else:
+        words = [sys.executable, "-m", "owc_core", "report", str(file), "--out", str(out)]
+        words += ["-p", "peak_ratio", "0.5", "-p", "snr_range_db", "[60 70]"]
+    command = shlex.join(words)
+    for name in "variable", "skip_columns":
+        run = subprocess.run(command, shell=True, cwd=ROOT, capture_output=True, text=True)
+        start = f"{name.upper()}=" if by_make else f"-p {name} "
+        command += " " + re.search(rf"""{start}(?:'[^']*'|"[^"]*"|\w)+""", run.stderr)[0]
+    subprocess.run(command, shell=True, cwd=ROOT, check=True)
+    page = (out / "report.html").read_text()
+    assert all(
+        text in page for text in ("1x2, rank 1", ">2.12346e-06<", "may help, because of the limits")
+    )
+    # With a peak alone, the two LEDs act as one.
+    rows = np.loadtxt(out / "results.csv", delimiter=",", skiprows=1, usecols=(0, 2, 3))
+    one = owc.capacity([[3.123456789e-6]], rows[:, 0], peak_ratio=0.5)
+    assert (
+        (rows[:, 1] <= one.upper) & (one.lower <= rows[:, 2]) & (rows[:, 2] < one.upper + 0.1)
+    ).all()
+
+
+def test_make_knows_every_parameter_of_the_report():
+    listed = re.search(r"PARAMETERS := (.*?)\nGIVEN", (ROOT / "Makefile").read_text(), re.S)[1]
+    (known,) = check_parameters([ROOT / "notebooks" / "08_your_channel.ipynb"], []).values()
+    assert sorted(re.findall(r"\w+", listed.lower())) == sorted(known)

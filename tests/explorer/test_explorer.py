@@ -63,3 +63,9 @@ def test_a_narrower_view_makes_the_rate_jump_where_the_notebook_says():
     wide, narrow = (owc.los_channel(paper.LEDS_M, detectors, field_of_view_deg=a) for a in (60, 45))
     assert (narrow > 0).sum(axis=0).tolist() == [2, 2, 2, 1]
     assert owc.capacity_bounds(narrow, 70).lower > owc.capacity_bounds(wide, 70).lower + 0.5
+
+
+def test_the_read_out_gives_the_maps_own_value():
+    tab = RoomTab("nat")
+    text = move(tab, x=-1.9, y=-1.9, snr=62)
+    assert f"here {tab.panel.axes[0].images[0].get_array()[0, 0]:.3f}." in text

@@ -59,7 +59,7 @@ def all_subsets(rank: int, leds: int) -> Listing:
 
 
 def factorise(sides: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """(Q, R, log det R, errors) for matrices (..., r, k) = Q[..., :k] R, with R's diagonal positive.
+    """(Q, R, log det R, errors) for `sides` (..., r, k) = Q[..., :k] R, with a positive diagonal.
 
     `errors` (..., r, k) bounds what Q' sides differs from R by. It is measured, not assumed. Where
     the columns are dependent to rounding, R is the identity and log det R is -inf.

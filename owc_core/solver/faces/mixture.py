@@ -172,7 +172,7 @@ class Mixture:
         )
 
     def is_computable(self, margin: float = 1.0) -> Mask:
-        """(M, P): the premises on which a component's density is evaluated, with a safety factor."""
+        """(M, P): the premises for evaluating a component's density, with a safety factor."""
         sizes = np.einsum("prj,mpj->mpr", abs(self.columns), self.means)
         reach = np.einsum("mpri,mpr->mpi", abs(self.frames.basis), sizes)
         # Along a long side of the face, rounding matters only to the few outputs next to an end.

@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+from scipy.io import loadmat
+
+import owc_core as owc
+from owc_core.notebook import Table
+from owc_core.paper import H_A
+
+SNRS = [10.123456789012345, 60]
+FADING = {
+    "link": owc.FsoLink(),
+    "shape": (1, 2),
+    "snr_db": [50, 60],
+    "realizations": 500,
+    "seed": 0,
+}
+RESULTS = {
+    "bounds": lambda: owc.capacity_bounds(np.array([[H_A] * 3] * 2), SNRS, unit="bit"),
+    "earlier": lambda: owc.prior_bounds(H_A, SNRS),
+    "capacity": lambda: owc.capacity(H_A, SNRS),
+    "one point": lambda: owc.capacity(H_A, 50),
+    "input": lambda: owc.capacity(H_A, 85).input,
+    "partition": lambda: owc.partition_cone(H_A),
+    "ergodic bounds": lambda: owc.ergodic_bounds(**FADING),
+    "ergodic capacity": lambda: owc.ergodic_capacity(**FADING),
+    "outage": lambda: owc.outage_bounds(**FADING, rate=1),
+    "constellation": lambda: owc.information_rate(H_A, np.eye(4), SNRS),
+}
+
+
+def read_tex(path):
+    heading, *rows = (
+        line[:-3].split(" & ") for line in path.read_text().splitlines() if line.endswith(r"\\")
+    )
+    return {name.replace(r"\_", "_"): column for name, *column in zip(heading, *rows, strict=True)}
+
+
+def read_mat(path):
+    return {
+        name: [np.ravel(cell)[0] for cell in column[:, 0]]
+        for name, column in loadmat(path).items()
+        if name[0] != "_"
+    }
+
+
+READERS = {
+    "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
+    "TSV": lambda path: pd.read_csv(path, sep="\t", float_precision="round_trip"),
+    "xlsx": pd.read_excel,
+    "mat": read_mat,
+    "tex": read_tex,
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_every_result_comes_back_from_every_format_with_every_digit(kind, tmp_path):
+    result = RESULTS[kind]()
+    columns = result.to_dict()
+    assert len({values.shape for values in columns.values()}) == 1
+    assert all(name.isidentifier() and values.ndim == 1 for name, values in columns.items())
+    for suffix, read in READERS.items():
+        result.save(path := tmp_path / "new" / f"result.{suffix}")
+        back = read(path)
+        assert list(back) == list(columns)
+        for name, values in columns.items():
+            kind = str if name.endswith("method") else float
+            np.testing.assert_array_equal([*map(kind, back[name])], [*map(kind, values)])
+
+
+def test_names_carry_the_unit_and_the_place_in_a_stack():
+    result = RESULTS["bounds"]()
+    columns = result.to_dict()
+    assert list(columns)[:5] == [
+        "channel_1",
+        "channel_2",
+        "snr_db",
+        "lower_bits",
+        "upper_delta_beta_bits",
+    ]
+    assert [values[5] for values in columns.values()][:4] == [1, 3, 60, result.lower[0, 2, 1]]
+
+
+def test_another_suffix_is_an_error_and_changes_no_file(tmp_path):
+    (path := tmp_path / "rates.txt").write_text("earlier")
+    with pytest.raises(ValueError, match=r"\.csv, \.tsv, \.mat, \.xlsx, \.tex"):
+        RESULTS["earlier"]().save(path)
+    assert path.read_text() == "earlier"
+
+
+def test_a_table_is_shown_rounded_outwards_and_saved_in_full(tmp_path):
+    result = owc.capacity([[1]], [-43, 0.5])
+    for line, lower, upper in zip(
+        repr(result).splitlines()[2:], result.lower, result.upper, strict=True
+    ):
+        shown = np.array(line.split()[1:3], dtype=float)
+        assert lower * (1 - 2e-4) < shown[0] <= lower < upper <= shown[1] < upper * (1 + 2e-4)
+    for name in "a.csv", "a.dat", "a.mat":
+        result.table().save(tmp_path / name)
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "a.dat").read_text()
+    assert READERS["csv"](tmp_path / "a.csv")["lower"].tolist() == result.lower.tolist()
+    assert read_mat(tmp_path / "a.mat")["snr_db"] == [-43, 0.5]
+
+
+def test_text_stays_text_in_a_sheet_and_in_latex(tmp_path):
+    table = Table({"=A1": ["=SUM(A1)", r"[5% & \input{x}]"]})
+    table.save(tmp_path / "a.xlsx")
+    assert [
+        (cell.data_type, cell.value) for cell in load_workbook(tmp_path / "a.xlsx").active["A"]
+    ][:2] == [("s", "=A1"), ("s", "=SUM(A1)")]
+    table.save(tmp_path / "a.tex")
+    assert r"{[}5\% \& \textbackslash{}input\{x\}] \\" in (tmp_path / "a.tex").read_text()
