@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 8
 
-.PHONY: help figures report lab test test-browser test-wheel bench
+.PHONY: help figures report lab test test-long test-browser test-wheel bench
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed 's/:.*## /:/' | awk -F: '{printf "  make %-13s %s\n", $$1, $$2}'
@@ -30,8 +31,11 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadfile --nbval --nbval-current-env \
+	$(PYTEST) -m "not long" --dist loadfile --nbval --nbval-current-env \
 		notebooks/0[0-7]_*.ipynb notebooks/1[0-2]_*.ipynb owc_core tests README.md docs
+
+test-long: .venv/has-test ## Run the few slow tests that make test leaves out
+	$(PYTEST) -m long tests
 
 test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)
 	$(BIN)/pytest -q tests/browser/test_explorer.py
@@ -39,8 +43,8 @@ test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explor
 test-wheel: .venv/has-test ## Install the wheel and the git URL in new environments, and run them
 	$(BIN)/pytest -q tests/installed/test_installed.py
 
-bench: .venv/has-bench ## Measure speed and memory beside their baselines
-	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks
+bench: .venv/has-bench ## Measure speed and memory beside their baselines [PARTS=faces]
+	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks $(PARTS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try make PYTHON=python3.11")'

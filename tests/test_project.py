@@ -52,7 +52,8 @@ def test_a_notebook_is_saved_executed_with_one_parameters_cell(path):
 
 
 # Imports may only point to an earlier entry, or within one.
-LAYERS = "as_printed _support paper indoor channel_files cone bounds earlier_bounds solver modulation fading plots notebook summary explorer cli"
+LAYERS = """as_printed _support paper indoor channel_files cone bounds earlier_bounds solver
+modulation fading plots notebook summary explorer cli"""
 
 
 def test_imports_point_backwards_along_the_flow_of_data():

@@ -144,5 +144,11 @@ def read_channel(
     Raises:
         ValueError: The file is faulty, ambiguous, in a format that is not read, or beyond the
             limits of 100,000 gains and, for text, 20 MB.
+
+    >>> import tempfile
+    >>> file = Path(tempfile.mkdtemp(), "gains.csv")
+    >>> _ = file.write_text(";LED 1;LED 2\\nPD 1;0,5;0,25")
+    >>> read_channel(file).tolist()
+    [[0.5, 0.25]]
     """
     return np.asarray(read_labelled(**locals()).gains)

@@ -1,6 +1,7 @@
 """The library's advice, such as variable='H', in the words of the command that was typed."""
 
 import ast
+import json
 import os
 import re
 import shlex
@@ -18,6 +19,8 @@ def _typed(literal: str) -> str:
     """What to type in a shell so that `parse_value` gives the value of this literal."""
     value = ast.literal_eval(literal)
     bare = isinstance(value, str) and re.fullmatch(r"[\w.,;(][\w.,;() -]*(?<! )", value)
+    if isinstance(value, list):  # Double quotes need no escaping within the shell's single ones.
+        return shlex.quote(json.dumps(value, ensure_ascii=False))
     return shlex.quote(value if bare and parse_value(value) == value else literal)
 
 

@@ -53,15 +53,19 @@ class Chunks:
         cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
         return max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost))
 
-    def summarize(self, summary: Callable[[FloatArray], Summary], index: int) -> Summary:
+    def summarize(self, summary: Callable[[FloatArray, int], Summary], index: int) -> Summary:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
         count = min(self.size, self.realizations - index * self.size)
-        return summary(self.link.sample((count, *self.shape), rng))
+        channels = self.link.sample((count, *self.shape), rng)
+        return summary(channels, int(rng.integers(2**63)))
 
     def summaries(
-        self, summary: Callable[[FloatArray], Summary], executor: Executor | None, progress: bool
+        self,
+        summary: Callable[[FloatArray, int], Summary],
+        executor: Executor | None,
+        progress: bool,
     ) -> Iterator[Summary]:
-        """The summary of each chunk, always in the same order."""
+        """`summary(channels, seed)` of each chunk, in order. The seed is for its own sampling."""
         task, indices = partial(self.summarize, summary), range(-(-self.realizations // self.size))
         results = map_in_order(task, indices, executor)
         with progress_bar(self.realizations, "channels", progress) as bar:

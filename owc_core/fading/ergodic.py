@@ -62,7 +62,7 @@ def _rate_names(record: Any) -> list[str]:
 
 
 def _moments(
-    bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray
+    bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray, _seed: int
 ) -> Moments:
     records = (bounds(channels, snrs, unit=unit) for snrs in snr_slices(snr_db))
     return Moments.of(np.stack([getattr(r, name) for name in _rate_names(r)]) for r in records)

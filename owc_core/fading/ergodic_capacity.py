@@ -59,17 +59,17 @@ class ErgodicCapacity(Tabulated):
         return snr_table(title, self.snr_db, columns)
 
 
-def _ends(channels: FloatArray, snr_db: FloatArray) -> FloatArray:
+def _ends(channels: FloatArray, snr_db: FloatArray, seed: int) -> FloatArray:
     """(4, draws, SNRs): the faces' lower and upper ends, and then the paper's."""
     paper = capacity_bounds(channels, snr_db)
     known = np.stack([paper.lower, paper.upper])
-    faces = stack_estimates(channels, log_power(snr_db), 1, _NOISE_SAMPLES)[..., 0]
+    faces = stack_estimates(channels, log_power(snr_db), 1, _NOISE_SAMPLES, seed)[..., 0]
     return np.concatenate([np.where(np.isnan(faces), known, faces), known])
 
 
 @np.errstate(under="ignore")
-def _moments(snr_db: FloatArray, channels: FloatArray) -> Moments:
-    return Moments.of(_ends(channels, snrs) for snrs in snr_slices(snr_db))
+def _moments(snr_db: FloatArray, channels: FloatArray, seed: int) -> Moments:
+    return Moments.of(_ends(channels, snrs, seed) for snrs in snr_slices(snr_db))
 
 
 def ergodic_capacity(
@@ -101,8 +101,8 @@ def ergodic_capacity(
 
     >>> from owc_core import FsoLink
     >>> result = ergodic_capacity(FsoLink(), (2, 4), 55, realizations=5000, seed=0)
-    >>> print(f"{result.lower:.1f} to {result.upper:.1f} +- {result.standard_error:.2f}")
-    3.0 to 3.0 +- 0.01
+    >>> print(f"{result.lower:.1f} to {result.upper:.1f} +- {result.standard_error:.3f}")
+    2.8 to 2.9 +- 0.005
     """
     snr, size = check_snr(snr_db), nats_per(unit)
     chunks = Chunks.checked(link, shape, realizations, seed)

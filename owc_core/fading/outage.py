@@ -27,7 +27,7 @@ from owc_core.solver.methods import narrow
 from owc_core.solver.search import Problem
 
 _TAIL = 0.025
-_POINTS = 32  # For each replicate, when the faces take all open draws at once.
+_POINTS = 64  # For each replicate, when the faces take all open draws at once.
 # In nats, for the draws that are then still open. Above rank 2 the second is out of reach.
 _TOLERANCES = 0.05, 0.01
 
@@ -73,7 +73,9 @@ class OutageBounds(Tabulated):
         return snr_table(title, self.snr_db, columns)
 
 
-def _refine(channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatArray) -> None:
+def _refine(
+    channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatArray, seed: int
+) -> None:
     """Narrow the brackets `ends` (2, draws) at one SNR, as long as they straddle the rate."""
 
     def undecided() -> IndexArray:
@@ -82,7 +84,9 @@ def _refine(channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatAr
     if (some := undecided()).size and count_subsets(
         min(channels.shape[1:]), channels.shape[2]
     ) <= MOST_SUBSETS:
-        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS)[:, :, 0]
+        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS, seed)[
+            :, :, 0
+        ]
         means, errors = estimates.mean(axis=2), allowance(estimates, _POINTS)
         ends[:, some] = (
             np.fmax(ends[0, some], means[0] - errors[0]),
@@ -99,7 +103,9 @@ def _refine(channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatAr
 
 
 @np.errstate(under="ignore")
-def _outages(snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray) -> FloatArray:
+def _outages(
+    snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray, seed: int
+) -> FloatArray:
     """How many channels are in outage for certain, and how many may be."""
     counts = []
     for snrs in snr_slices(snr_db):
@@ -108,7 +114,7 @@ def _outages(snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray
             [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
         )
         for place in range(len(snrs) if refine else 0):
-            _refine(channels, snrs[place : place + 1], rate, ends[:, :, place])
+            _refine(channels, snrs[place : place + 1], rate, ends[:, :, place], seed)
         counts.append((ends[::-1] < rate).sum(axis=1))
     return np.hstack(counts)
 

@@ -126,6 +126,9 @@ def _values(record: Any, field: str) -> FloatArray:
     if field == "rate":
         steps = _steps(np.maximum(record.error, 1e-6 * record.rate))
         return np.asarray(np.round(record.rate / steps) * steps)
+    if field == "gap" and isinstance(record, Capacity | ErgodicCapacity):
+        steps = _steps((record.upper - record.lower) / 10)
+        return np.asarray(np.ceil((record.upper - record.lower) / steps) * steps)
     lower, upper = shown_ends(record)
     ends = {"lower": lower, "upper": upper, "gap": upper - lower}
     return np.asarray(ends[field] if field in ends else getattr(record, field))

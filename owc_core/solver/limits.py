@@ -12,8 +12,9 @@ from owc_core._support.types import FloatArray, IndexArray, Mask
 
 # Shares that were typed with six digits, such as three of 0.333333, still sum to 1.
 _SUM_TOLERANCE = 1e-5
-# A higher peak is lowered to this. Cutting any input there changes its rate by under 1e-15 nat.
-_HIGHEST_PEAK = 1e30
+# A higher peak is lowered to this, which costs any input less than CAPPING_LOSS nats.
+HIGHEST_PEAK, CAPPING_LOSS = 1e30, 1e-15
+_LEAST_LIMIT = 1e-30  # Below it, the multipliers would overflow.
 # The grids' inputs reach about this far, so they cannot keep a lower peak.
 IDLE_PEAK = 7.0
 
@@ -78,10 +79,10 @@ def _for_each_led(value: ArrayLike, name: str, leds: int, *, one_will_do: bool) 
             f"{name} has shape {values.shape}; give {choice} for each of the {leds} LEDs."
         )
     values = np.broadcast_to(values, leds)
-    if (values < 0).any():
-        led = int(np.argmax(values < 0))
+    if (wrong := (values < _LEAST_LIMIT) & (values != 0)).any():
+        led = int(wrong.argmax())
         raise ValueError(
-            f"{name}[{led}], for LED {led + 1}, is {values[led]:g}; it must be 0 or more."
+            f"{name}[{led}], for LED {led + 1}, is {values[led]:g}; give 0, or at least {_LEAST_LIMIT:g}."
         )
     return values
 
@@ -91,7 +92,7 @@ def check_limits(leds: int, peak_ratio: ArrayLike | None, led_shares: ArrayLike 
     peaks = shares = None
     if peak_ratio is not None:
         peaks = _for_each_led(peak_ratio, "peak_ratio", leds, one_will_do=True)
-        peaks = np.minimum(peaks, _HIGHEST_PEAK)
+        peaks = np.minimum(peaks, HIGHEST_PEAK)
     if led_shares is not None:
         shares = _for_each_led(led_shares, "led_shares", leds, one_will_do=False)
         if abs(shares.sum() - 1) > _SUM_TOLERANCE:
@@ -99,6 +100,7 @@ def check_limits(leds: int, peak_ratio: ArrayLike | None, led_shares: ArrayLike 
                 f"led_shares sum to {shares.sum():g}; they are shares of the power E, so divide "
                 "them by their sum."
             )
+        shares = shares / max(shares.sum(), 1)  # The upper ends rely on a total of at most E.
     if peaks is not None and shares is not None:
         if (above := shares > peaks * (1 + 1e-12)).any():
             led = int(above.argmax())

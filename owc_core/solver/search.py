@@ -15,7 +15,7 @@ from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.partition import Partition, partition_cone
 from owc_core.cone.reduction import reduce_channels
 from owc_core.solver.inputs import InputDistribution, make_input
-from owc_core.solver.limits import Limits
+from owc_core.solver.limits import CAPPING_LOSS, HIGHEST_PEAK, Limits
 
 Shared = TypeVar("Shared")
 
@@ -163,6 +163,8 @@ class Search(Sharing):
         its upper end then still holds, and its lower end does if its input happens to keep them.
         """
         if isinstance(bound, Upper):
+            if HIGHEST_PEAK in self.problem.limits.ceilings:
+                bound = bound._replace(rate=bound.rate + CAPPING_LOSS)
             self.upper = bound if bound.rate < self.upper.rate else self.upper
         elif bound.rate > self.lower.rate and self.keeps_limits(bound.input):
             self.lower = bound

@@ -2,9 +2,10 @@
 
 import sys
 
-from tests.benchmarks import bounds, capacity, explorer, geometry
+from tests.benchmarks import bounds, capacity, explorer, faces, geometry, modulation, reader
 
-PARTS = {"bounds": bounds, "geometry": geometry, "capacity": capacity, "explorer": explorer}
+MODULES = bounds, geometry, capacity, faces, modulation, reader, explorer
+PARTS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 for name in sys.argv[1:] or PARTS:
     for work, measured, target in PARTS[name].measure():

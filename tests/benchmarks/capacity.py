@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import entr
 
 import owc_core as owc
-from owc_core.paper import H_A, LEDS_M
+from owc_core.paper import H_A
 from tests.benchmarks.timing import alone, timed
 from tests.channels import EVERY
 
@@ -80,14 +80,3 @@ def measure():
     measured = f"{max(widths):.4f} nat and {max(times):.1f} s at worst"
     measured += f"; {np.greater(widths, 0.01).sum()} over 0.01"
     yield "120 awkward channels with two detectors", measured, "0.05, aim 0.01; 30 s"
-
-    rng = np.random.default_rng(0)
-    room = owc.los_channel(LEDS_M, LEDS_M * [0.1, 0.1, 0.25])
-    for name, channel, snrs in [
-        ("4x4 room, detectors 0.2 m apart", room, range(40, 120, 2)),
-        ("random 3x6", rng.random((3, 6)), range(-20, 50, 2)),
-        ("random 16x16", rng.random((16, 16)), range(-20, 50, 2)),
-    ]:
-        bounds = owc.capacity_bounds(channel, snrs)
-        target = f"half of the paper's {(bounds.upper - bounds.lower).max():.2f}; about a second"
-        yield name, widest(channel, snrs), target

@@ -21,7 +21,7 @@ ODD_NAME = 'it\'s "my" <b>room $(echo) `x` \\n.csv'
 
 def test_a_report_keeps_odd_names_as_text_and_earlier_results(tmp_path, capsys):
     file, out = tmp_path / ODD_NAME, tmp_path / "out"
-    file.write_text(',<script>a</script>,=SUM(A1),$x$\nnear,2e-3,1e-3,0\n"</td>",4e-3,2e-3,0\n')
+    file.write_text(',<script>a</script>,=SUM(A1),$a$\nnear,2e-3,1e-3,0\n"</td>",4e-3,2e-3,0\n')
     command = ["report", str(file), "--out", str(out)]
     assert main([*command, "-p", "unit", "bit"]) == 0
     page = (out / "report.html").read_text()
@@ -74,7 +74,7 @@ def test_the_snr_range_follows_the_scale(decades):
     assert summary.snr_range_db() == [35 - 10 * decades, 90 - 10 * decades]
 
 
-@pytest.mark.parametrize("by_make", [True, False])
+@pytest.mark.parametrize("by_make", [True, pytest.param(False, marks=pytest.mark.long)])
 def test_the_advice_can_be_pasted_after_the_command_that_was_typed(tmp_path, by_make):
     book, file, out = Workbook(), tmp_path / "h.xlsx", tmp_path / "out"
     book.active.title = "it's $(my) room"

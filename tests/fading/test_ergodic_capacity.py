@@ -81,3 +81,12 @@ def test_heavy_tails_and_large_shapes_are_named():
         owc.ergodic_capacity(owc.FsoLink(rytov_variance=3), (1, 1), 25, realizations=300, seed=0)
     with pytest.raises(ValueError, match=r"shape is \(10, 10\).*ergodic_bounds"):
         owc.ergodic_capacity(owc.FsoLink(), (10, 10), 25, realizations=300, seed=0)
+
+
+@pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
+def test_equal_draws_get_different_noise():
+    link = owc.FsoLink(rytov_variance=0, jitter_std_m=0)
+    result = owc.ergodic_capacity(link, (4, 12), 40, realizations=20, seed=0)
+    exact = owc.capacity(link.sample((4, 12), 0), 40)
+    assert result.standard_error > 0.005
+    assert result.lower - 3 * result.standard_error < exact.upper

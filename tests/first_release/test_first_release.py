@@ -76,15 +76,25 @@ def test_the_committed_csv_files_keep_their_names_and_headings():
     assert {name: first_line(figures / name) for name in HEADINGS} == HEADINGS
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in HERE.glob("0*.json")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        "01_cone_partitions",
+        "05_vlc_4x2",
+        pytest.param("07_true_capacity", marks=pytest.mark.long),
+        "08_your_channel",
+    ],
+)
 def test_its_notebooks_still_run_and_write_the_same_headings(name, tmp_path):
     source = shutil.copy(HERE / f"{name}.json", tmp_path / f"{name}.ipynb")
     short = {} if name < "05" else {"snr_range_db": [50, 60], "snr_step_db": 5}
     with executed(source, short) as folder:
         written = {path.name: first_line(path) for path in folder.glob("*.csv")}
     if name.startswith("08"):
-        rates = 'paper\'s lower (nats),"capacity, lower (nats)","capacity, upper (nats)",paper\'s upper (nats)'
-        assert written["results.csv"] == f"SNR (dB),{rates},converged"
+        assert written["results.csv"] == (
+            'SNR (dB),paper\'s lower (nats),"capacity, lower (nats)","capacity, upper (nats)",'
+            "paper's upper (nats),converged"
+        )
     else:
         assert written
         assert written.items() <= HEADINGS.items()

@@ -6,9 +6,10 @@ import math
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
+from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 from scipy.special import entr, logsumexp, ndtr
-from scipy.stats import special_ortho_group
+from scipy.stats import qmc, special_ortho_group
 
 import owc_core as owc
 from owc_core import paper
@@ -34,11 +35,10 @@ def faces_alone(channel, snr_db, tolerance=0.05):
     return search.lower, search.upper
 
 
-def integrated_log_z(channel, multipliers, peaks, edges, step):
+def integrated_log_z(channel, multipliers, peaks, edges):
     """log of the integral of exp(-f), with the lasso solved by trying every active set."""
     rank, leds = channel.shape
-    axes = [np.arange(edges[0] + 0.137 * (1 + axis), edges[1], step) for axis in range(rank)]
-    outputs = np.reshape(np.meshgrid(*axes), (rank, -1))
+    outputs = edges[0] + np.ptp(edges) * qmc.Sobol(rank, rng=0).random_base2(18 + rank // 3).T
     least, exponent = np.full((2, outputs.shape[1]), np.inf)
     for states in itertools.product("0f" if peaks is None else "0fA", repeat=leds):
         free, fixed = (
@@ -60,44 +60,46 @@ def integrated_log_z(channel, multipliers, peaks, edges, step):
             (squares + 2 * paid)[better],
             (squares + paid + free.sum() / 2)[better],
         )
-    return logsumexp(-exponent) + rank * math.log(step / math.sqrt(2 * math.pi))
+    return (
+        logsumexp(-exponent)
+        + rank * math.log(np.ptp(edges) / math.sqrt(2 * math.pi))
+        - math.log(len(least))
+    )
 
 
-def summed_log_z(columns, listing, multipliers, peaks):
+def summed_log_z(columns, listing, break_ties, multipliers, peaks):
     # With means of 0, B is only the factor that the code takes out of Z for a negative multiplier.
     limits = Limits(len(multipliers), peaks, np.zeros(len(multipliers)))
-    face_sum = FaceSum(geometry.build_faces(columns[None], listing), np.ones(1), limits)
+    face_sum = FaceSum(geometry.build_faces(columns[None], listing), np.ones(1), limits, break_ties)
     terms = face_sum.rough_terms(multipliers[None], 64)
     return face_sum.estimates(multipliers[None], terms, 8, 2048, np.random.default_rng(0)).mean()
 
 
 @pytest.mark.parametrize(
-    ("channel", "multipliers", "peaks", "edges", "step"),
+    ("channel", "multipliers", "peaks", "edges"),
     [
-        (paper.EXAMPLE_2, [0.8] * 3, None, (-7, 35), 0.07),
-        (paper.EXAMPLE_3, [0.8] * 3, None, (-7, 35), 0.07),
-        ([[1, 1, 0.5, 0], [0, 0, 0.5, 1]], [0.5] * 4, None, (-7, 30), 0.07),
-        (TIED_3X5, [0.9] * 5, None, (-5, 15), 0.23),
-        (paper.EXAMPLE_2, [0.3, 1.1, 0.6], None, (-7, 70), 0.13),
-        (paper.EXAMPLE_3, [0.2] * 3, [2, 3, 1], (-7, 20), 0.05),
-        (paper.EXAMPLE_3, [-0.4, 0.1, 0.6], [2, 3, 1], (-7, 20), 0.05),
-        (TIED_3X5[:, 1:], [0.3, -0.2, 0.3, 1e-9], [2, 3, 1, 4], (-5, 11), 0.23),
+        (paper.EXAMPLE_2, [0.8] * 3, None, (-7, 35)),
+        (paper.EXAMPLE_3, [0.8] * 3, None, (-7, 35)),
+        ([[1, 1, 0.5, 0], [0, 0, 0.5, 1]], [0.5] * 4, None, (-7, 30)),
+        (TIED_3X5, [0.9] * 5, None, (-5, 15)),
+        (paper.EXAMPLE_2, [0.3, 1.1, 0.6], None, (-7, 70)),
+        (paper.EXAMPLE_3, [0.2] * 3, [2, 3, 1], (-7, 20)),
+        (paper.EXAMPLE_3, [-0.4, 0.1, 0.6], [2, 3, 1], (-7, 20)),
+        (TIED_3X5[:, 1:], [0.3, -0.2, 0.3, 1e-9], [2, 3, 1, 4], (-5, 11)),
     ],
 )
-def test_the_sum_over_faces_is_the_integral_in_any_rotation(
-    channel, multipliers, peaks, edges, step
-):
+def test_the_sum_over_faces_is_the_integral_in_any_rotation(channel, multipliers, peaks, edges):
     channel, multipliers = np.array(channel, float), np.array(multipliers)
     peaks = None if peaks is None else np.array(peaks, float)
-    expected = integrated_log_z(channel, multipliers, peaks, edges, step)
-    listings = [geometry.all_subsets(*channel.shape)]
+    expected = integrated_log_z(channel, multipliers, peaks, edges)
+    listings = [(geometry.all_subsets(*channel.shape), True)]
     if peaks is None:
         subcones = owc.partition_cone(channel / multipliers).subcones
-        listings.append(geometry.faces_of_partition(np.array(subcones)))
+        listings.append((geometry.faces_of_partition(np.array(subcones)), False))
     for rotation, listing in itertools.product(
         special_ortho_group(len(channel), seed=0).rvs(25), listings
     ):
-        found = summed_log_z(rotation @ channel, listing, multipliers, peaks)
+        found = summed_log_z(rotation @ channel, *listing, multipliers, peaks)
         assert found == pytest.approx(expected, abs=0.006)
 
 
@@ -164,13 +166,15 @@ def test_plain_simulation_of_the_returned_input_gives_the_lower_end(limits):
     )
 
 
-def test_a_histogram_of_a_thin_cone_gives_the_lower_end():
+def test_a_blurred_histogram_of_a_thin_cone_gives_the_lower_end():
     channel, rng, count = np.array([[1, 1], [0, 0.2]]), np.random.default_rng(0), 3_000_000
     lower, _ = faces_alone(channel, 13, tolerance=1e-3)
-    outputs = lower.input.sample(count, rng) @ channel.T + rng.normal(size=(count, 2))
-    counts = np.unique(np.floor(outputs / 0.2) @ [1, 1e6], return_counts=True)[1]
-    entropy = entr(counts / count).sum() + 2 * math.log(0.2) + len(counts) / (2 * count)
-    assert -0.002 < entropy - math.log(2 * math.pi * math.e) - lower.rate < 0.012
+    images = lower.input.sample(count, rng) @ channel.T
+    edges = [np.arange(-8.1, top + 8, 0.2) for top in images.max(axis=0)]
+    shares = np.histogramdd(images, edges)[0] / count
+    entropy = entr(gaussian_filter(shares, 1 / 0.2, truncate=7)).sum() + 2 * math.log(0.2)
+    # The cells blur a little too, by at most 0.2^2 / 12 in each variance.
+    assert 0 < entropy - math.log(2 * math.pi * math.e) - lower.rate < 0.008
 
 
 @pytest.mark.parametrize(
@@ -190,7 +194,8 @@ def test_the_slope_at_low_snr_is_that_of_the_longest_column():
     line = lengths * np.sqrt(np.log(1 / lengths) / 2)
     assert (np.diff(result.lower / line) > 0).all()
     assert (result.lower / line > 0.6).all()
-    assert (abs(result.upper / line - 1) < 0.06).all()
+    assert (np.diff(result.upper / line) < 0).all()
+    assert result.upper[-1] / line[-1] == pytest.approx(1, abs=0.01)
 
 
 def test_rows_of_very_different_sizes_keep_their_digits():
@@ -207,3 +212,12 @@ def test_past_the_budget_wider_bounds_stand_in_and_the_warning_says_so(monkeypat
     with pytest.warns(owc.ConvergenceWarning, match="faces, so wider bounds stood in"):
         past = owc.capacity(FATH_AND_HAAS, 52, tolerance=0.2)
     assert past.lower < within.lower < within.upper < past.upper < past.lower + 2.4
+
+
+def test_the_allowance_covers_flashes_that_few_points_meet():
+    limits = Limits(3, shares=np.full(3, 1 / 3))
+    search = Search(Problem(np.eye(3), limits), -2.3 * math.log(10), 0.01)
+    rates, errors = np.transpose(
+        [search.shared(methods._proposal).estimate(search, 64) for _ in range(300)]
+    )
+    assert (rates - errors < rates.mean()).all()

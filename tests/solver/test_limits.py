@@ -181,6 +181,7 @@ def test_limits_work_on_a_stack():
     [
         ({"led_shares": [0.2, 0.7, 0.1], "peak_ratio": 0.5}, r"LED 2 is to have the mean 0.7"),
         ({"led_shares": [1, 1, 1]}, "sum to 3"),
+        ({"led_shares": [1, 1e-270, 0]}, "LED 2, is 1e-270; give 0"),
         ({"led_shares": 1}, "for each of the 3 LEDs"),
         ({"peak_ratio": [1, -1, 1]}, r"peak_ratio\[1\], for LED 2"),
         ({"peak_ratio": [1, np.nan, 1]}, r"peak_ratio\[1\] is NaN"),
@@ -195,3 +196,10 @@ def test_limits_that_cannot_be_kept_are_named(limits, message):
 def test_too_large_a_channel_is_refused_at_once(shape):
     with pytest.raises(ValueError, match="too many for peak_ratio"):
         owc.capacity(np.random.default_rng(0).random(shape), 10, peak_ratio=1)
+
+
+def test_shares_that_sum_to_just_over_1_and_a_peak_beyond_the_cap_give_true_ends():
+    assert overlap(owc.capacity([[1]], 100, led_shares=[1.000009]), owc.capacity([[1]], 100))
+    assert (
+        owc.capacity([[1]], -400, peak_ratio=1e60, tolerance=1e-60).upper > 6e-40
+    )  # Flashes reach it.

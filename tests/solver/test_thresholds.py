@@ -106,7 +106,7 @@ def test_the_peak_from_which_the_plane_grid_is_tried():
     ("channel", "tolerance"),
     [
         (ONE, scalar.FINEST_TOLERANCE),
-        (TWO, grids.TOLERANCES[0]),
+        pytest.param(TWO, grids.TOLERANCES[0], marks=pytest.mark.long),
         (TWO, grids.TOLERANCES[1]),
         (THREE, 0.1),
         (THREE, 0.2),
@@ -135,7 +135,7 @@ def test_tolerances(channel, tolerance):
             {"tolerance": 1e-3},
         ),
         (plane, "LONGEST_POINT_AXIS", (axis.LONGEST_POINT_AXIS, 1e4), [[1, 1], [0, 0.01]], 22, {}),
-        (faces, "MOST_INPUT_LEDS", (40, 41), arc(41), 25, {}),
+        (faces, "INPUT_LEDS_PER_STREAM", (9, 10), arc(19), 25, {}),
         (faces, "MOST_CELLS", (7, 8), THREE, 15, {"tolerance": 0.1}),
         (faces, "MOST_TUNED", (21, 24), THREE, 8, {"tolerance": 0.1}),
         (tuning, "_FEW_COMPONENTS", (7, 8), THREE, 8, {"tolerance": 0.1}),
@@ -156,7 +156,7 @@ def test_budgets(module, name, sides, channel, snr_db, options, monkeypatch):
 @pytest.mark.parametrize("end", [0, 1])
 def test_the_lengths_of_a_stack(end):
     lengths = stacks.LENGTHS[end] * np.array([0.999, 1.001])
-    means = stacks.stack_estimates(TWO[None], np.log(lengths), 32, 64)[:, 0].mean(axis=2)
+    means = stacks.stack_estimates(TWO[None], np.log(lengths), 32, 64, 0)[:, 0].mean(axis=2)
     # Outside, just one end is still a bound.
     assert np.argwhere(np.isnan(means)).tolist() == [[end, end]]
     exact = owc.capacity(TWO, 10 * np.log10(lengths))

@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,9 +47,14 @@ def read_mat(path):
     }
 
 
+def read_text(path, delimiter=","):
+    heading, *rows = csv.reader(path.read_text().splitlines(), delimiter=delimiter)
+    return {name: column for name, *column in zip(heading, *rows, strict=True)}
+
+
 READERS = {
-    "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
-    "TSV": lambda path: pd.read_csv(path, sep="\t", float_precision="round_trip"),
+    "csv": read_text,
+    "TSV": lambda path: read_text(path, "\t"),
     "xlsx": pd.read_excel,
     "mat": read_mat,
     "tex": read_tex,
@@ -90,7 +97,7 @@ def test_another_suffix_is_an_error_and_changes_no_file(tmp_path):
 
 
 def test_a_table_is_shown_rounded_outwards_and_saved_in_full(tmp_path):
-    result = owc.capacity([[1]], [-43, 0.5])
+    result = owc.capacity([[1]], [-43, 2.5], tolerance=1e-4)
     for line, lower, upper in zip(
         repr(result).splitlines()[2:], result.lower, result.upper, strict=True
     ):
@@ -99,8 +106,8 @@ def test_a_table_is_shown_rounded_outwards_and_saved_in_full(tmp_path):
     for name in "a.csv", "a.dat", "a.mat":
         result.table().save(tmp_path / name)
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "a.dat").read_text()
-    assert READERS["csv"](tmp_path / "a.csv")["lower"].tolist() == result.lower.tolist()
-    assert read_mat(tmp_path / "a.mat")["snr_db"] == [-43, 0.5]
+    assert [*map(float, read_text(tmp_path / "a.csv")["lower"])] == result.lower.tolist()
+    assert read_mat(tmp_path / "a.mat")["snr_db"] == [-43, 2.5]
 
 
 def test_text_stays_text_in_a_sheet_and_in_latex(tmp_path):

@@ -24,8 +24,9 @@ from owc_core.solver.search import Lower, Problem, Search, Upper
 # bounded as if it were this strong. Below the second number, on-off keying is the better input.
 LENGTHS = 1e-100, 1e60
 LEAST_INPUT_LENGTH = 1e-3
-# The input keeps this many LEDs and cells. 40 LEDs on an arc lose 0.0003 nat against any number.
-MOST_INPUT_LEDS = 40
+# The input keeps this many LEDs for each stream. More make subcones thinner than the gaps, and on
+# an arc of 200 LEDs they gave a lower rate.
+INPUT_LEDS_PER_STREAM = 9
 MOST_CELLS = 1500
 _DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
 # Budgets, for about 3 s each: draws x components x rank for an estimate, and
@@ -61,13 +62,17 @@ def model_of_all(problem: Problem) -> _Model | None:
 
 def _model_of_input(problem: Problem) -> _Model | None:
     """As `model_of_all`. Of very many LEDs it keeps those that are furthest apart."""
-    if problem.limits.any or len(used := np.array(problem.partition.used_leds)) <= MOST_INPUT_LEDS:
+    used, most = (
+        np.array(problem.partition.used_leds),
+        INPUT_LEDS_PER_STREAM * problem.partition.rank,
+    )
+    if problem.limits.any or len(used) <= most:
         return problem.shared(model_of_all)
     tips = problem.columns[:, used] / np.ptp(problem.columns[:, used], axis=1, keepdims=True).clip(
         min=1e-300
     )
     chosen, distances = [], np.linalg.norm(problem.columns[:, used], axis=0)
-    for _ in range(MOST_INPUT_LEDS):
+    for _ in range(most):
         chosen.append(distances.argmax())
         new = np.linalg.norm(tips - tips[:, chosen[-1:]], axis=0)
         distances = new if len(chosen) == 1 else np.minimum(distances, new)
@@ -85,7 +90,7 @@ class _Dual:
 
     @classmethod
     def of(cls, faces: list[Faces], columns: FloatArray, length: float, limits: Limits) -> _Dual:
-        face_sum = FaceSum(faces, np.array([length]), limits)
+        face_sum = FaceSum(faces, np.array([length]), limits, break_ties=limits.any)
         # Many faces average their errors out, so each needs fewer points.
         count = 2 ** int(np.clip(np.log2(8192 / sum(len(each.leds) for each in faces)), 0, 5))
         if limits.shares is None:

@@ -222,7 +222,7 @@ def tilt(
     and is at least `least`. Newton's step is shortened wherever it does not lower that function.
     """
     # At low SNR every multiplier shrinks with the columns.
-    stiffness = _STIFFNESS * np.minimum(abs(columns).max(axis=(1, 2)), 1)[:, None]
+    stiffness = _STIFFNESS * abs(columns).max(axis=(1, 2)).clip(1e-100, 1)[:, None]
     tilts, steps = np.zeros((2, *costs.shape[1:]))
     lowest, excess = np.full(len(tilts), np.inf), costs - 1
     for _ in range(_MOST_NEWTON_STEPS):

@@ -16,9 +16,9 @@ from owc_core._support.types import FloatArray
 REPLICATES = 32
 # By Student's t with 31 degrees of freedom, an error exceeds this in 1 of 20,000 cases.
 STANDARD_ERRORS = 4.5
-# The spread cannot show what no point has met. An event that n points all miss is rarer than 10 / n
-# but for 1 in 20,000 cases, and moves an estimate by about a nat times its probability.
-_UNSEEN_NATS = 10.0
+# The spread cannot show what few of the n points meet, such as a flash that is as rare as 1 / n.
+# Each one moves an estimate by up to log(n) / n nat, and this many are allowed for.
+_UNSEEN_EVENTS = 5.0
 _BITS = 30
 
 
@@ -43,4 +43,5 @@ def uniforms(
 def allowance(estimates: FloatArray, count: int) -> FloatArray:
     """What the mean of the replicates (..., REPLICATES), of `count` points each, may be off by."""
     standard_error = estimates.std(axis=-1, ddof=1) / REPLICATES**0.5
-    return np.asarray(STANDARD_ERRORS * standard_error + _UNSEEN_NATS / (REPLICATES * count))
+    points = REPLICATES * count
+    return np.asarray(STANDARD_ERRORS * standard_error + _UNSEEN_EVENTS * np.log(points) / points)

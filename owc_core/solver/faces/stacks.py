@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,7 +29,7 @@ def check_shape(shape: tuple[int, ...], cure: str) -> None:
 
 
 def stack_estimates(
-    channels: FloatArray, log_powers: FloatArray, copies: int, count: int
+    channels: FloatArray, log_powers: FloatArray, copies: int, count: int, seed: int
 ) -> FloatArray:
     """(2, P, SNRs, copies): estimates of a lower and an upper bound on each channel's capacity.
 
@@ -39,17 +38,21 @@ def stack_estimates(
     """
     rank, leds = min(channels.shape[1:]), channels.shape[2]
     step = max(1, _ENTRIES_PER_STEP // (count_subsets(rank, leds) * rank * max(leds, copies)))
-    parts = (channels[start : start + step] for start in range(0, len(channels), step))
-    return np.hstack(
-        [np.stack(list(_estimates(part, log_powers, copies, count)), axis=2) for part in parts]
-    )
+    parts = [
+        np.stack(
+            list(
+                _estimates(channels[start : start + step], log_powers, copies, count, [seed, start])
+            ),
+            axis=2,
+        )
+        for start in range(0, len(channels), step)
+    ]
+    return np.hstack(parts)
 
 
 def _estimates(
-    channels: FloatArray, log_powers: FloatArray, copies: int, count: int
+    channels: FloatArray, log_powers: FloatArray, copies: int, count: int, seed: list[int]
 ) -> Iterator[FloatArray]:
-    # The noise depends on the channels alone: a result repeats, and other channels get other noise.
-    seed = zlib.crc32(channels.tobytes())
     scales = channels.max(axis=(1, 2), keepdims=True).clip(min=1e-300)
     columns = np.linalg.qr(channels / scales, mode="r")
     lengths = np.linalg.norm(columns, axis=1).max(axis=1).clip(min=1e-300)
@@ -59,7 +62,7 @@ def _estimates(
         rng = np.random.default_rng(seed)
         wanted = np.log(lengths) + np.log(scales.ravel()) + log_power
         allowed = wanted.clip(*np.log(LENGTHS))
-        face_sum = FaceSum(faces, np.exp(allowed), limits)
+        face_sum = FaceSum(faces, np.exp(allowed), limits, break_ties=True)
         multipliers = face_sum.common_multiplier(_SEARCH_POINTS, _SEARCH_STEPS)
         terms = face_sum.rough_terms(multipliers, 2 * _SEARCH_POINTS)
         uppers = face_sum.estimates(multipliers, terms, copies, count, rng)

@@ -95,16 +95,18 @@ class FaceSum:
         faces: The faces of channels whose longest column has the length 1.
         lengths: (P,), the true length of that column at full power.
         limits: The limits on single LEDs.
+        break_ties: True unless the faces are those of a partition, which has broken them.
     """
 
     faces: list[Faces]
     lengths: FloatArray
     limits: Limits
+    break_ties: bool
 
     def perturbed(self, multipliers: FloatArray) -> FloatArray:
         """The multipliers without ties."""
         shares = np.random.default_rng(0).random(self.limits.leds)
-        return np.asarray(multipliers * (1 - _PERTURBATION * shares))
+        return np.asarray(multipliers * (1 - self.break_ties * _PERTURBATION * shares))
 
     def parts(self, faces: Faces, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each term's logarithm without the expectation (M, P), and the slack of each other LED.
@@ -200,7 +202,7 @@ class FaceSum:
                 wanted / max(1, wanted.sum() / count),
                 _MOST_ENTRIES / (1 + faces.others[0].size * copies),
             )
-            counts = 4 ** np.ceil(np.log2(np.maximum(wanted, 1)) / 2).astype(int)
+            counts = 4 ** np.ceil(np.log2(np.fmax(wanted, 1)) / 2).astype(int)
             for each in np.unique(counts):
                 some = faces.take(np.flatnonzero(counts == each))
                 logs = self._log_terms(some, perturbed, copies, int(each), rng)
