@@ -25,6 +25,10 @@ _MOST_POINTS = 100_000
 def snr_sweep(snr_range_db: Sequence[float], snr_step_db: float) -> FloatArray:
     """SNRs from the first end of the range to the second, as MATLAB's first:step:last.
 
+    Args:
+        snr_range_db: The two ends, in dB.
+        snr_step_db: The step, in dB.
+
     >>> snr_sweep([40, 50], 5)
     array([40., 45., 50.])
     """
@@ -68,6 +72,10 @@ def _verdict(truth: ArrayLike, snr_db: ArrayLike) -> str:
 
 def claims(statements: Mapping[str, ArrayLike], snr_db: ArrayLike = ()) -> Table:
     """Say where each statement holds, from one truth value or from one for each SNR.
+
+    Args:
+        statements: From a sentence to whether it is true.
+        snr_db: The SNRs to which arrays of truth values belong.
 
     >>> claims({"It is loud": [False, True, True]}, [0, 10, 20])
     claim       by computation

@@ -107,7 +107,7 @@ class ChannelSummary:
         rank, limited = self.partition.rank, peak_ratio is not None or led_shares is not None
         if tolerance is None:
             tolerance = (
-                0.01 if rank <= 2 and not limited else max(rank, 1) * (0.03 if rank <= 4 else 0.05)
+                0.01 if rank <= 4 and not limited else 0.05 * max(rank, 1)
             )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return capacity(

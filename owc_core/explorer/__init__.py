@@ -18,7 +18,14 @@ __all__ = ["explorer"]
 
 
 def explorer(*, unit: Unit = "nat") -> Any:
-    """The explorer as a widget. Make it the last line of a notebook cell."""
+    """The explorer as a widget. Make it the last line of a notebook cell.
+
+    Args:
+        unit: "nat" or "bit".
+
+    >>> explorer(unit="bit").titles
+    ('Room', 'Outdoor link')
+    """
     nats_per(unit)
     tabs = [RoomTab(unit).widget, LinkTab(unit).widget]
     return ipywidgets.Tab(tabs, titles=["Room", "Outdoor link"])

@@ -18,6 +18,7 @@ from owc_core._support.types import FloatArray, Seed
 
 Summary = TypeVar("Summary")
 
+# These keep a chunk under 100 MB. The first also decides which channels a seed draws.
 _REALIZATIONS_PER_CHUNK = 2500
 _SNRS_PER_SLICE = 128
 

@@ -26,7 +26,7 @@ from owc_core.solver.limits import Limits
 from owc_core.solver.methods import narrow
 from owc_core.solver.search import Problem
 
-_TAIL = 0.025
+_TAIL = 0.025  # On each side, for 95% confidence.
 _POINTS = 64  # For each replicate, when the faces take all open draws at once.
 # In nats, for the draws that are then still open. Above rank 2 the second is out of reach.
 _TOLERANCES = 0.05, 0.01

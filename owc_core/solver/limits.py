@@ -82,7 +82,8 @@ def _for_each_led(value: ArrayLike, name: str, leds: int, *, one_will_do: bool) 
     if (wrong := (values < _LEAST_LIMIT) & (values != 0)).any():
         led = int(wrong.argmax())
         raise ValueError(
-            f"{name}[{led}], for LED {led + 1}, is {values[led]:g}; give 0, or at least {_LEAST_LIMIT:g}."
+            f"{name}[{led}], for LED {led + 1}, is {values[led]:g}; "
+            f"give 0, or at least {_LEAST_LIMIT:g}."
         )
     return values
 

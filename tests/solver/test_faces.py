@@ -201,7 +201,7 @@ def test_the_slope_at_low_snr_is_that_of_the_longest_column():
 def test_rows_of_very_different_sizes_keep_their_digits():
     # Without ordering the rows, Householder's method leaves an error of 300 deviations here.
     channel = [[0.16, 0, 1.9e-13, 4.5e-7], [0, 9.5e-10, 0, 0], [9e-21, 0, 2.7e-4, 0.025]]
-    lower, upper = faces_alone(channel, 221)
+    lower, upper = faces_alone(channel, 221, tolerance=0.005)
     line = owc.capacity_bounds(channel, 221).asymptote
     assert line - 0.01 < lower.rate <= line + 1e-6 <= upper.rate + 1e-6 < line + 0.01
 
