@@ -106,9 +106,7 @@ class ChannelSummary:
         """
         rank, limited = self.partition.rank, peak_ratio is not None or led_shares is not None
         if tolerance is None:
-            tolerance = (
-                0.01 if rank <= 4 and not limited else 0.05 * max(rank, 1)
-            )
+            tolerance = 0.01 if rank <= 4 and not limited else 0.05 * max(rank, 1)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return capacity(
                 self.gains,

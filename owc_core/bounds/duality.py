@@ -1,11 +1,12 @@
 """Theorem 2: the two duality upper bounds. With one subcone they are those of Theorem 4.
 
-Take sigma = 1, and write s for beta or nu. As printed (see `as_printed.theorem_2`), either bound is
+Take sigma = 1, write r for the rank (the paper's n_R), and s for beta or nu. As printed (see
+`as_printed.theorem_2`), either bound is
 
     sup_p inf { log V - D(p || q) - (r/2) log(2 pi e) + E/s + sum_I p_I B_I(s) },
 
 with V = sum_I |det H_I| and q_I = |det H_I| / V. B_I is the printed sum over l, plus r delta / s
-in the first bound. Taking the supremum first can only raise this, and by Gibbs' variational
+in the first bound. Swapping to inf sup can only raise this, and by Gibbs' variational
 principle sup_p { sum_I p_I B_I - D(p || q) } = log sum_I q_I exp(B_I). Sorting B_I by how it
 depends on s, the bound is the minimum of
 

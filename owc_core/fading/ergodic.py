@@ -82,9 +82,9 @@ def ergodic_bounds(
 ) -> ErgodicBounds[Any]:
     """Average the bounds over channels with independent, identically distributed entries.
 
-    Each result is the sample mean of a bound on C(H), as in the paper's Section VI-B. Both ends know
-    each realisation, and each has the same power E. If strong fading lets a few draws carry a mean,
-    a `ConvergenceWarning` asks for more.
+    Each result is the sample mean of a bound on C(H), as in the paper's Section VI-B. Both ends
+    know each realisation, and each has the same power E. If strong fading lets a few draws carry a
+    mean, a `ConvergenceWarning` asks for more.
 
     Args:
         link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.

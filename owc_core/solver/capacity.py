@@ -28,7 +28,7 @@ from owc_core.solver.limits import Limits, check_limits
 from owc_core.solver.methods import narrow
 from owc_core.solver.search import Lower, Problem, Search, Upper
 
-# Under limits on single LEDs every set of LEDs is a face. These admit 4x16 and 11x11, in a minute.
+# Under limits on single LEDs every set of LEDs is a face. These admit 4x16 and 11x11.
 MOST_LIMITED_FACES, MOST_LIMITED_LEDS = 2600, 16
 _LEAST_TASKS = 64
 
@@ -147,9 +147,9 @@ def capacity(
 
     The lower end is achieved by an input that is returned, and the upper end follows from duality.
     Both hold for the continuous channel, and the upper end is never above Theorem 2. At rank 1 and
-    2 they close to the tolerance, and at rank 3 and 4 to about 0.15 nat. Where they stay wider than
-    asked, one `ConvergenceWarning` says so. An end from the "faces" rests on sampling, with 99.9%
-    confidence. The same call gives the same result. See docs/capacity-proof.md.
+    2 they nearly always close to 0.01 nat, and at rank 3 and 4 to 0.16. Where they stay wider
+    than asked, one `ConvergenceWarning` says so. An end from the "faces" rests on sampling, with
+    99.9% confidence. The same call gives the same result. See docs/capacity-proof.md.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.

@@ -4,8 +4,10 @@ In a basis B with unit rows b_l, charge b_l'y with the slope mu_l+ above 0 and m
 
     C <= sum_l c(mu_l+, mu_l-) - log |det B| + the most that one column is charged.
 
+c(mu) bounds max {I - mu E|X|} for the scalar channel (`grid/conjugate`).
+
 These bounds need no faces, so they serve channels that have too many. They are also the better
-ones for nearly parallel channels.
+ones for nearly diagonal channels.
 """
 
 from __future__ import annotations

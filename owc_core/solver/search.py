@@ -136,7 +136,14 @@ class Search(Sharing):
     def input(
         self, probabilities: ArrayLike, leds: ArrayLike, streams: ArrayLike = 0, **parts: ArrayLike
     ) -> InputDistribution:
-        """`make_input` for the whole channel, from the problem's LEDs and values in units of E."""
+        """`make_input` for the whole channel, from the problem's LEDs and values in units of E.
+
+        Args:
+            probabilities: (K,), of the rows of a mixture.
+            leds: (K, w), the LEDs that each row lights.
+            streams: (K,). Rows of different streams are drawn independently, and added.
+            parts: Fields of `InputDistribution`, such as `intensities`, each broadcast to (K, w).
+        """
         problem, power = self.problem, math.exp(self.log_power)
         places, shares = problem.leds[np.asarray(leds, dtype=np.intp)], problem.all_limits.shares
         scaled = {name: power * np.asarray(values) for name, values in parts.items()}

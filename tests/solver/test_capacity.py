@@ -280,3 +280,14 @@ def test_an_executor_changes_no_digit(executor):
     assert (here.lower == there.lower).all()
     assert (here.upper == there.upper).all()
     assert (here.input[1, 1].sample(5, 0) == there.input[1, 1].sample(5, 0)).all()
+
+
+def test_the_grid_works_where_the_longest_column_is_not_used():
+    channel = 1 + 1e-11 * np.array(
+        [
+            [5.5683, 3.8261, 4.1633, 3.2308, 0.4038, 4.8294, 2.398, 2.2514],
+            [0.7762, 0.6495, 2.9959, 3.2626, 2.9754, 3.5172, 5.0346, 2.8924],
+        ]
+    )
+    assert np.linalg.norm(channel, axis=0).argmax() not in owc.partition_cone(channel).used_leds
+    assert owc.capacity(channel, 109.4).converged

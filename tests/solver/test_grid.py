@@ -120,7 +120,9 @@ def test_every_bound_on_c_lies_above_an_achieved_value(slope):
 
 def test_a_cone_that_lacks_a_needed_led_is_noticed():
     columns = np.array([[1, 0.9, 0.2], [0, 0.4, 0.5]])
-    assert PlaneCone.by_angle(np.arange(3), columns).most_power(columns) == pytest.approx(1)
-    assert PlaneCone.by_angle(np.arange(2), columns[:, :2]).most_power(columns) == np.inf
+    assert PlaneCone.by_angle(np.arange(3), columns).largest_gamma(columns) == pytest.approx(1)
+    assert PlaneCone.by_angle(np.arange(2), columns[:, :2]).largest_gamma(columns) == np.inf
     outer = PlaneCone.by_angle(np.arange(2), columns[:, ::2])
-    assert outer.most_power(columns) == pytest.approx(least_power(columns[:, ::2], columns[:, 1]))
+    assert outer.largest_gamma(columns) == pytest.approx(
+        least_power(columns[:, ::2], columns[:, 1])
+    )

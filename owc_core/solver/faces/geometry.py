@@ -10,7 +10,7 @@ import numpy as np
 
 from owc_core._support.types import FloatArray, IndexArray
 
-# The budget. A 16x16 channel has 65,536 faces, and takes about 10 s and 600 MB for one SNR.
+# The budget. A 16x16 channel has 65,536 faces, and takes up to 10 s and 400 MB for one SNR.
 MOST_FACES = 70_000
 # The relative error that is assumed for each term of a sum: 45 units in the last place.
 _ROUNDING = 1e-14

@@ -2,7 +2,7 @@
 
 A component's output density is an exponential along its face, times a normal density across it,
 times the probability that the noise leaves the face's LEDs within their ranges. That probability
-is estimated from a few paths through one LED after another (Genz's method, or GHK).
+is estimated from a few paths through one LED after another (Genz's method, as in `upper`).
 
 A noisy density inside the logarithm would overstate h(Y). So the input that was really sent is one
 of its own component's paths. The estimate is then the size-biased version of an unbiased one, and

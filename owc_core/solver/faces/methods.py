@@ -20,15 +20,19 @@ from owc_core.solver.faces.upper import FaceSum
 from owc_core.solver.limits import Limits
 from owc_core.solver.search import Lower, Problem, Search, Upper
 
-# E times the longest column, over sigma, at which no power of it overflows. A weaker channel is
-# bounded as if it were this strong. Below the second number, on-off keying is the better input.
+# E times the longest column, over sigma, within which no power of it overflows. A weaker channel is
+# bounded as if it were this strong, and for a stronger one the faces yield nothing.
 LENGTHS = 1e-100, 1e60
-LEAST_INPUT_LENGTH = 1e-3
+LEAST_INPUT_LENGTH = 1e-3  # Below this length, on-off keying is the better input.
+# The numbers of points and steps in this file were found by trial. They change the width of a
+# bracket and its time, never whether it holds.
 # The input keeps this many LEDs for each stream. More make subcones thinner than the gaps, and on
 # an arc of 200 LEDs they gave a lower rate.
 INPUT_LEDS_PER_STREAM = 9
 MOST_CELLS = 1500
 _DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
+# An allowance below this share of the gap is not worth more draws. With limits the gap is wider.
+_ERROR_SHARES = {False: 1 / 15, True: 1 / 40}
 # Budgets, for about 3 s each: draws x components x rank for an estimate, and
 # components x rank for tuning.
 _MOST_WORK = 3e7
@@ -175,7 +179,11 @@ class _Proposal:
             yield self.lower(search, rate, error)
             gap = search.upper.rate - rate
             within_reach = gap - error / 3 < search.tolerance < search.width
-            worth_it = last_chance and error > gap / 15 and search.width > search.tolerance
+            worth_it = (
+                last_chance
+                and error > gap * _ERROR_SHARES[self.limits.any]
+                and search.width > search.tolerance
+            )
             if (
                 not (within_reach or worth_it)
                 or rate + error < search.lower.rate

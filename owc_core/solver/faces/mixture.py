@@ -3,6 +3,9 @@
 It is a mixture. In each component the LEDs of one face are free: independent and exponential at
 the rate lambda_j. The others are dark, or at their peak. The weights start as the terms of Z.
 
+A cell is a face together with the choice of LEDs at their peak. A wall of a cell is the neighbour
+in which one of its free LEDs is at an end of its range.
+
 Near a wall the best input is not smooth. It puts mass on the wall itself and leaves a gap behind
 it. So each free LED keeps a few noise deviations from its ends, and the mass of the gap moves to
 the wall. None of this needs trust: whatever results is made feasible, and its rate is estimated.
@@ -73,7 +76,7 @@ class Cells:
         kept = _heaviest(self.log_weights, most)
         return Cells(self.states[kept], self.log_weights[kept])
 
-    def walls(self, end: int) -> IndexArray:
+    def neighbours(self, end: int) -> IndexArray:
         """(M, n_T): the cell in which that free LED is at `end` instead, or -1 if there is none."""
         places = {row.tobytes(): place for place, row in enumerate(self.states)}
         walls = np.full(self.states.shape, -1)
@@ -275,7 +278,7 @@ def face_mixture(
     deviations = frames.put(nothing, np.linalg.norm(frames.inverse, axis=3))
     logs = np.pad(cells.log_weights, ((0, 1), (0, 0)), constant_values=-np.inf)
 
-    walls, gaps = [cells.walls(end) for end in (DARK, PEAK)], []
+    walls, gaps = [cells.neighbours(end) for end in (DARK, PEAK)], []
     for wall, decay in zip(
         walls, (0 * multipliers, np.minimum(multipliers * peaks, 700)), strict=True
     ):

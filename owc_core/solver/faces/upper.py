@@ -1,22 +1,24 @@
 """The upper bound: duality, with an output density that is built on the nonnegative lasso.
 
-Let LED j stay within [0, A_j], and give its power the Lagrange multiplier lambda_j. Then
+The lasso decodes y as the x >= 0 that minimises |y - H x|^2 / 2 + 2 lambda . x, and leaves the
+residual s. docs/capacity-proof.md derives from it, for the paper's constraint and any lambda > 0,
 
-    C <= B + log Z,     Z = sum over the faces F, of k LEDs each, of
+    C <= lambda + log Z,     Z = the sum over the faces F, of k LEDs each, of
 
-    sqrt(det G_F) (2 pi e)^(-k/2) exp(-2 lambda_F' G_F^-1 lambda_F)
-        prod_{j in F} m_j  E[prod_{j not in F} w_j],        with G_F = H_F' H_F.
+    sqrt(det G_F) (2 pi e)^(-k/2) exp(-2 lambda_F . G_F^-1 lambda_F) prod_F m_j E[prod_rest w_j].
 
-B is what the multipliers charge for the allowed power. s is a standard normal vector, given that
-h_j's = 2 lambda_j on F, and
+Here G_F = H_F' H_F, m_j = 1 / lambda, and w_j is 1 if h_j . s < 2 lambda and otherwise 0. s is a
+standard normal vector, given that h_j . s = 2 lambda for every j in F. So the expectation is the
+normal probability of a polyhedron.
 
-    m_j = (1 - exp(-lambda_j A_j)) / lambda_j,
-    w_j = 1 if h_j's < 2 lambda_j, and exp(-lambda_j A_j) otherwise.
+With limits on single LEDs, each has its own multiplier lambda_j and a peak A_j. Then m_j is
+(1 - exp(-lambda_j A_j)) / lambda_j, the 0 of w_j becomes exp(-lambda_j A_j), and the first term
+becomes B: the largest lambda_j, or for exact means E_j the sum of lambda_j E_j.
 
-Without a peak, the expectation is the normal probability of a polyhedron.
-
-It is estimated by conditioning on one LED after another (Genz's method, or GHK), and is exact
-for the last one. Any multipliers give a bound, so the searches for them need no trust.
+The expectation is sampled by Genz's method (J. Comput. Graph. Stat. 1, 1992): each condition in
+turn contributes its normal probability, and a truncated normal is drawn for the next. The last
+direction is exact. Any multipliers give a bound, so the searches for them need no trust, and the
+numbers that guide those were found by trial.
 """
 
 from __future__ import annotations

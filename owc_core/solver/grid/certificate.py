@@ -138,7 +138,7 @@ def certify(
     """An intercept such that I <= intercept + mean penalty for any input, and its certificate.
 
     Args:
-        certificate: The first to try. Where its bound maxima, more mass is added for a second try.
+        certificate: The first to try. Where its bound is too high, a second try has more density.
         penalties: At the nodes; infinite outside the cone.
         between_nodes: From `inside()` to the most that its interpolant, less the penalty,
             reaches where the penalty bends or the cone ends between nodes.

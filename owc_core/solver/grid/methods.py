@@ -61,9 +61,11 @@ def scalar_grid(search: Search) -> Iterator[Lower | Upper]:
 def _cone(problem: Problem) -> tuple[PlaneCone, float]:
     """The cone of the used LEDs, and the most power that they need for a column of any LED."""
     used = np.array(problem.partition.used_leds)
-    every_led = PlaneCone.turned(*problem.factors, problem.longest[0])
+    # Where columns nearly tie, the very longest need not be among the used ones.
+    longest = used[np.hypot(*problem.columns[:, used]).argmax()]
+    every_led = PlaneCone.turned(*problem.factors, longest)
     cone = PlaneCone.by_angle(used, every_led[:, used])
-    return cone, cone.most_power(every_led)
+    return cone, cone.largest_gamma(every_led)
 
 
 def _input(search: Search, solution: plane.PlaneSolution) -> InputDistribution:
@@ -78,10 +80,14 @@ def _input(search: Search, solution: plane.PlaneSolution) -> InputDistribution:
 
 
 def _plane_grid(search: Search, sizes: range, most_aim: float) -> Iterator[Lower | Upper]:
-    """The grid that the tolerance needs, or a coarser one within `sizes`; then finer ones."""
+    """A grid with a number of nodes in `sizes`, and then finer ones while the budget lasts.
+
+    `aim` is the tolerance that a grid is built for. If the first needs fewer nodes, an earlier
+    method has tried it. If it needs more, `aim` is doubled until it fits, up to `most_aim`.
+    """
     if not (_applies(search, 2) and search.problem.limits.may_be_idle):
         return
-    cone, most_power = search.problem.shared(_cone)
+    cone, largest_gamma = search.problem.shared(_cone)
     cone, aim = cone.scaled(search.length), float(np.clip(search.tolerance, *TOLERANCES))
     guess, budget = plane.guess_multiplier(cone), plane.MOST_WORK
     if plane.make_axes(cone, aim, guess, sizes.start):
@@ -92,8 +98,8 @@ def _plane_grid(search: Search, sizes: range, most_aim: float) -> Iterator[Lower
     for _ in range(_ATTEMPTS):
         solution = plane.solve_plane(cone, axes, aim, guess, budget)
         yield Lower(solution.rate, "grid", _input(search, solution))
-        # The certificate knows only the used LEDs. They imitate any other with `most_power`.
-        yield Upper(solution.intercept + solution.multiplier * most_power, "grid")
+        # The certificate knows only the used LEDs. Any column costs them `largest_gamma` at most.
+        yield Upper(solution.intercept + solution.multiplier * largest_gamma, "grid")
         budget, aim, guess = budget - solution.work, aim / 2.5, min(guess, solution.multiplier)
         if budget < 2 * solution.work or aim < TOLERANCES[0]:
             return

@@ -1,6 +1,10 @@
-"""A channel of rank 2: Blahut-Arimoto on a tensor grid, and the certificate of its output density.
+"""A channel of rank 2, on a tensor grid.
 
-The axis u runs along the longest column, and v across it. Lengths are images at the mean power.
+1. Place candidate inputs on the nodes and on the rays of the cone.
+2. Weight them by Blahut-Arimoto. Their rate is the lower end.
+3. Put their output density into the duality bound (`certificate`). That is the upper end.
+
+The coordinates are those of H x / sigma: u along the longest column, and v across it.
 """
 
 from __future__ import annotations

@@ -28,11 +28,12 @@ class PlaneCone:
 
     @staticmethod
     def turned(triangle: FloatArray, right: FloatArray, longest: int) -> FloatArray:
-        """The columns of `triangle @ right`, turned to put the unit column `longest` on u."""
+        """The columns of `triangle @ right`, turned to put the column `longest` on u."""
         images = triangle @ right
         # Taking determinants of the factors keeps the digits of a very narrow cone.
         across = triangle[0, 0] * triangle[1, 1] * cross(right[:, longest], right)
-        return np.array([np.maximum(images[:, longest] @ images, 0), across])
+        along = np.maximum(images[:, longest] @ images, 0)
+        return np.asarray(np.array([along, across]) / np.hypot(*images[:, longest]))
 
     @classmethod
     def by_angle(cls, leds: IndexArray, columns: FloatArray) -> PlaneCone:
@@ -54,7 +55,7 @@ class PlaneCone:
         edges = second - first
         return np.asarray(np.array([edges[1], -edges[0]]) / cross(first, second))
 
-    def most_power(self, images: FloatArray) -> float:
+    def largest_gamma(self, images: FloatArray) -> float:
         """The largest least power of `images` (2, n), at least 1; infinite if one is outside.
 
         Rounding may put an image this far beyond a wall: 1e-9 of the cone's reach along each axis.
