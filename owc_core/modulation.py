@@ -105,7 +105,10 @@ def _distinct_images(channel: FloatArray, symbols: FloatArray) -> tuple[FloatArr
         new = np.append(True, np.diff(ordered) > _RESOLUTION * ordered[1:])
         outputs[order] = ordered[new][np.cumsum(new) - 1]
     images, labels = np.unique(images, axis=0, return_inverse=True)
-    axes = np.linalg.svd(images - images.mean(axis=0), full_matrices=False)[2]
+    # Uneven weights and fixed signs give a symmetric room the same axes on every processor.
+    weights = 2 + np.sin(np.arange(len(images)) ** 2)[:, None]
+    axes = np.linalg.svd(weights * (images - images.mean(axis=0)), full_matrices=False)[2]
+    axes *= np.where(axes @ np.cos(np.arange(axes.shape[1])) < 0, -1, 1)[:, None]
     return images @ axes[: symbols.shape[1]].T, labels.ravel()
 
 

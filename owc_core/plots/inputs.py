@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from owc_core._support.types import FloatArray
 from owc_core.cone.partition import partition_cone
 from owc_core.plots.cones import plot_shares
-from owc_core.plots.style import BLUE, GREY, curve, drawing, finish
+from owc_core.plots.style import BLUE, GREY, curve, drawing, finish, rounded
 from owc_core.solver.inputs import InputDistribution
 
 _SHOWN_MASS = 0.995
@@ -58,6 +58,7 @@ def plot_input(distribution: InputDistribution, *, axes: Axes | None = None) -> 
         columns = _plane(distribution.channel)
         columns[abs(columns) < 1e-13 * abs(columns).max(axis=0)] = 0
         points = _mass_points(axes, distribution, columns)
+        points = rounded(points)
         length = max(1.12 * points[0].max(), 6)
         low, high = min(points[1].min(), 0), max(points[1].max(), 1)
         margin = 0.12 * (high - low)
@@ -65,7 +66,7 @@ def plot_input(distribution: InputDistribution, *, axes: Axes | None = None) -> 
         for led in sorted({*partition.used_leds, *lit}):
             u, v = columns[:, led]
             height = high + margin / 3 if v > 0 else margin / 3 - low
-            end = columns[:, led] / max(u / (0.92 * length), abs(v) / height)
+            end = rounded(columns[:, led] / max(u / (0.92 * length), abs(v) / height))
             curve(axes, [0, end[0]], [0, end[1]], f"LED {led + 1}", color=GREY, linewidth=0.6)
             axes.annotate(f"LED {led + 1}", end, (0, 2), textcoords="offset points", ha="center")
         axes.set(xlim=(-0.03 * length, length), ylim=(low - margin / 2, high + 1.2 * margin))

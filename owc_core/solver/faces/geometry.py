@@ -58,6 +58,14 @@ def all_subsets(rank: int, leds: int) -> Listing:
     return listing
 
 
+def ranking(keys: FloatArray) -> IndexArray:
+    """The order of rising keys along the last axis. Keys that agree to rounding keep their order,
+    so that a symmetric room gets the same random numbers on every processor.
+    """
+    fractions, exponents = np.frexp(keys)
+    return np.argsort(np.ldexp(fractions.round(8), exponents), kind="stable")
+
+
 def factorise(sides: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """(Q, R, log det R, errors) for `sides` (..., r, k) = Q[..., :k] R, with a positive diagonal.
 
@@ -66,7 +74,7 @@ def factorise(sides: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, Fl
     """
     size = sides.shape[-1]
     # With the largest rows first, Householder's method keeps the digits of the small ones.
-    rows = np.argsort(-abs(sides).max(axis=-1, initial=0), axis=-1, kind="stable")[..., None]
+    rows = ranking(-abs(sides).max(axis=-1, initial=0))[..., None]
     ordered, triangle = np.linalg.qr(np.take_along_axis(sides, rows, -2), mode="complete")
     basis = np.empty_like(ordered)
     np.put_along_axis(basis, rows, ordered, -2)
@@ -133,7 +141,7 @@ class Faces:
         log_volumes += np.log1p((own_errors @ abs(inverse)).sum(axis=2)).sum(axis=2)
         # Genz's ordering: taking the tightest condition first lowers the sampling error.
         margins = (1 - along.sum(axis=2)) / (np.linalg.norm(across, axis=2) + _LEAST_LENGTH)
-        order = np.argsort(margins, axis=2, kind="stable")
+        order = ranking(margins)
         along, across, errors = (
             np.take_along_axis(each, order[:, :, None], axis=3) for each in (along, across, errors)
         )

@@ -25,7 +25,7 @@ from scipy.special import softmax
 
 from owc_core._support.exponential import exponential_mass, exponential_mean
 from owc_core._support.types import FloatArray, IndexArray, Mask
-from owc_core.solver.faces.geometry import Faces, factorise, invert_triangle
+from owc_core.solver.faces.geometry import Faces, factorise, invert_triangle, ranking
 from owc_core.solver.limits import Limits
 
 DARK, FREE, PEAK = 0, 1, 2
@@ -112,7 +112,7 @@ class Frames:
         (channels, rank, _), sizes = columns.shape, free.sum(axis=1)
         # The longest column comes first, because rounding along the first coordinate is harmless.
         lengths = np.where(free, abs(columns).sum(axis=(0, 1)), -1)
-        leds = np.argsort(-lengths, axis=1, kind="stable")[:, :rank]
+        leds = ranking(-lengths)[:, :rank]
         basis, triangle = np.tile(np.eye(rank), (2, len(free), channels, 1, 1))
         log_volumes = np.zeros((len(free), channels))
         for size in set(sizes.tolist()) - {0}:
