@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-PYTEST := $(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 8
+# Without the pad, glibc spends a fifth of the time returning memory and asking for it again.
+PYTEST := MALLOC_TOP_PAD_=134217728 $(ONE_THREAD) $(BIN)/pytest -q -n auto --maxprocesses 8
 
 .PHONY: help figures report lab test test-long test-browser test-wheel bench
 
@@ -34,7 +35,7 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(PYTEST) -m "not long" --dist loadfile --nbval --nbval-current-env \
 		notebooks/0[0-7]_*.ipynb notebooks/1[0-2]_*.ipynb owc_core tests README.md docs
 
-test-long: .venv/has-test ## Run the few slow tests that make test leaves out
+test-long: .venv/has-test ## Run the slow tests that make test leaves out
 	$(PYTEST) -m long tests
 
 test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)

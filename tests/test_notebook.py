@@ -37,6 +37,7 @@ def test_a_sweep_reaches_its_end_despite_rounding():
         (1, "1.5449", 1, "mismatch"),
     ],
 )
+@pytest.mark.long
 def test_nbval_fails_on_a_wrong_curve_but_not_on_a_last_digit(
     tmp_path, factor, printed, status, message
 ):

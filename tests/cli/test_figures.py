@@ -38,6 +38,7 @@ def test_values_arrive_as_what_they_are(text, value):
     assert parse_value(text) == value
 
 
+@pytest.mark.long
 def test_a_second_run_writes_the_same_bytes(tmp_path):
     for folder in "ab":
         assert main(["figures", "04", "--out", str(tmp_path / folder)]) == 0
@@ -85,6 +86,7 @@ def test_a_failed_run_names_the_cause_and_keeps_earlier_figures(tmp_path, capsys
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.long
 def test_an_interrupted_run_fails_and_keeps_earlier_figures(tmp_path, interrupt):
     (tmp_path / "fig09_fso_2x4.png").write_text("earlier")
     command = ["figures", "06", "--out", tmp_path, "-p", "realizations", "1e8"]

@@ -46,6 +46,7 @@ def test_a_report_keeps_odd_names_as_text_and_earlier_results(tmp_path, capsys):
     assert all(text in page for text in ("In nats per", ">width<", f"owc-core {owc.__version__}"))
 
 
+@pytest.mark.long
 def test_an_ambiguous_file_writes_nothing_until_a_parameter_settles_it(tmp_path, capsys):
     (tmp_path / "h.m").write_text("A = [0 0; 0 0];\nB = [1 2];")
     command = ["report", str(tmp_path / "h.m"), "--out", str(tmp_path / "out")]
@@ -56,6 +57,7 @@ def test_an_ambiguous_file_writes_nothing_until_a_parameter_settles_it(tmp_path,
     assert "rank 0" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_even_force_never_replaces_the_channel_file(tmp_path):
     (tmp_path / "results.csv").write_text("1,2")
     assert main(["report", str(tmp_path / "results.csv"), "--out", str(tmp_path), "--force"]) == 1
@@ -74,7 +76,8 @@ def test_the_snr_range_follows_the_scale(decades):
     assert summary.snr_range_db() == [35 - 10 * decades, 90 - 10 * decades]
 
 
-@pytest.mark.parametrize("by_make", [True, pytest.param(False, marks=pytest.mark.long)])
+@pytest.mark.parametrize("by_make", [True, False])
+@pytest.mark.long
 def test_the_advice_can_be_pasted_after_the_command_that_was_typed(tmp_path, by_make):
     book, file, out = Workbook(), tmp_path / "h.xlsx", tmp_path / "out"
     book.active.title = "it's $(my) room"

@@ -61,6 +61,7 @@ def test_a_kernels_warning_goes_to_the_console_and_not_into_the_notebook(tmp_pat
     assert "Bad key" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_nbval_passes_whatever_the_users_set_up(home):
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
     run = subprocess.run([*command, "notebooks/04_vlc_1x4.ipynb"], cwd=ROOT, capture_output=True)

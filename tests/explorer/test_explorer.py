@@ -19,6 +19,7 @@ def move(tab, **values):
     return panel.readout.value
 
 
+@pytest.mark.long
 def test_the_room_shows_the_bounds_of_the_moved_receiver():
     tab = RoomTab("bit")
     move(tab, x=-1, y=0.5, turn=90, snr=61, led2=False)

@@ -81,10 +81,11 @@ def test_the_committed_csv_files_keep_their_names_and_headings():
     [
         "01_cone_partitions",
         "05_vlc_4x2",
-        pytest.param("07_true_capacity", marks=pytest.mark.long),
+        "07_true_capacity",
         "08_your_channel",
     ],
 )
+@pytest.mark.long
 def test_its_notebooks_still_run_and_write_the_same_headings(name, tmp_path):
     source = shutil.copy(HERE / f"{name}.json", tmp_path / f"{name}.ipynb")
     short = {} if name < "05" else {"snr_range_db": [50, 60], "snr_step_db": 5}

@@ -65,7 +65,9 @@ def test_rank_2_converges_on_narrow_wide_long_and_uneven_cones(channel, snr_db):
 
 
 @MAY_BE_WIDE
-@pytest.mark.parametrize(("count", "width"), [(2, 0.01), (3, 0.02), (8, 0.04)])
+@pytest.mark.parametrize(
+    ("count", "width"), [(2, 0.01), (3, 0.02), pytest.param(8, 0.04, marks=pytest.mark.long)]
+)
 def test_parallel_channels_have_a_multiple_of_the_scalar_capacity(count, width):
     snrs = np.array([-15, 0, 8, 17])
     scalar = owc.capacity([[1]], snrs, tolerance=2e-4)
