@@ -33,10 +33,11 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(PYTEST) -m "not long" --dist loadfile --nbval --nbval-current-env \
-		notebooks/0[0-7]_*.ipynb notebooks/1[0-2]_*.ipynb owc_core tests README.md docs
+		notebooks/0[0-7]_*.ipynb owc_core tests README.md docs
 
 test-long: .venv/has-test ## Run the slow tests that make test leaves out
 	$(PYTEST) -m long tests
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks/1[0-2]_*.ipynb
 
 test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)
 	$(BIN)/pytest -q tests/browser/test_explorer.py
