@@ -13,7 +13,7 @@ from scipy.special import betaincinv
 
 from owc_core._support.checks import check_number, check_snr
 from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
-from owc_core._support.types import FloatArray, IndexArray, Seed, Unit
+from owc_core._support.types import FloatArray, Mask, Seed, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.earlier_bounds.prior import prior_bounds
@@ -27,6 +27,8 @@ from owc_core.solver.methods import narrow
 from owc_core.solver.search import Problem
 
 _TAIL = 0.025  # On each side, for 95% confidence.
+_BRACKETS_TAIL = 0.0025  # The part of it that `refine` sets aside for sampled brackets that fail.
+_FAILURE = 0.003  # For one draw. It gets up to three brackets, each with 99.9% confidence.
 _POINTS = 64  # For each replicate, when the faces take all open draws at once.
 # In nats, for the draws that are then still open. Above rank 2 the second is out of reach.
 _TOLERANCES = 0.05, 0.01
@@ -41,7 +43,8 @@ class OutageBounds(Tabulated):
         upper: The share whose lower bound is below it.
         lower_limit: `lower` less its sampling error (Clopper-Pearson).
         upper_limit: `upper` plus its sampling error. At each SNR the two limits hold the outage
-            probability with 95% confidence or more, also where no draw was in outage.
+            probability with 95% confidence or more, also where no draw was in outage. With
+            `refine` they also allow for the few sampled brackets that may have failed.
     """
 
     lower: FloatArray
@@ -73,50 +76,61 @@ class OutageBounds(Tabulated):
         return snr_table(title, self.snr_db, columns)
 
 
+def _straddling(ends: FloatArray, rate: float) -> Mask:
+    """Which of the brackets `ends` (2, ...) leave open whether the capacity is below the rate."""
+    return np.asarray((ends[0] < rate) & (rate <= ends[1]))
+
+
 def _refine(
     channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatArray, seed: int
 ) -> None:
-    """Narrow the brackets `ends` (2, draws) at one SNR, as long as they straddle the rate."""
+    """Narrow the brackets `ends` (2, draws) at one SNR, as long as they straddle the rate.
 
-    def undecided() -> IndexArray:
-        return np.flatnonzero((ends[0] < rate) & (rate <= ends[1]))
+    Each draw gets random numbers of its own, so that their brackets fail independently.
+    """
+    rank, leds = min(channels.shape[1:]), channels.shape[2]
 
-    if (some := undecided()).size and count_subsets(
-        min(channels.shape[1:]), channels.shape[2]
-    ) <= MOST_SUBSETS:
-        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS, seed)[
-            :, :, 0
-        ]
-        means, errors = estimates.mean(axis=2), allowance(estimates, _POINTS)
-        ends[:, some] = (
-            np.fmax(ends[0, some], means[0] - errors[0]),
-            np.fmin(ends[1, some], means[1] + errors[1]),
-        )
-    for tolerance in _TOLERANCES[: 1 if min(channels.shape[1:]) > 2 else None]:
-        for draw in undecided():
-            problem = Problem(channels[draw], Limits(channels.shape[2]))
-            search = narrow(next(start_searches(problem, snr_db, tolerance)))
-            ends[:, draw] = (
-                max(ends[0, draw], search.lower.rate),
-                min(ends[1, draw], search.upper.rate),
-            )
+    def keep(draws: Mask | np.intp, lower: ArrayLike, upper: ArrayLike) -> None:
+        ends[:, draws] = np.fmax(ends[0, draws], lower), np.fmin(ends[1, draws], upper)
+
+    if (some := _straddling(ends, rate)).any() and count_subsets(rank, leds) <= MOST_SUBSETS:
+        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS, seed)
+        means, errors = estimates.mean(axis=-1)[..., 0], allowance(estimates, _POINTS)[..., 0]
+        keep(some, means[0] - errors[0], means[1] + errors[1])
+    for draw in np.flatnonzero(_straddling(ends, rate)):
+        (search,) = start_searches(Problem(channels[draw], Limits(leds)), snr_db, _TOLERANCES[0])
+        search.seed = seed + 1 + int(draw)
+        for tolerance in _TOLERANCES[:1] if rank > 2 else _TOLERANCES:
+            search.tolerance = tolerance
+            narrow(search)
+            keep(draw, search.lower.rate, search.upper.rate)
+            if not _straddling(ends[:, draw], rate):
+                break
 
 
 @np.errstate(under="ignore")
 def _outages(
     snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray, seed: int
 ) -> FloatArray:
-    """How many channels are in outage for certain, and how many may be."""
+    """(3, SNRs): how many channels are in outage for certain, may be, and were refined."""
     counts = []
     for snrs in snr_slices(snr_db):
         paper, earlier = capacity_bounds(channels, snrs), prior_bounds(channels, snrs)
         ends = np.stack(
             [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
         )
-        for place in range(len(snrs) if refine else 0):
+        refined = _straddling(ends, rate) & refine
+        for place in np.flatnonzero(refined.any(axis=0)):
             _refine(channels, snrs[place : place + 1], rate, ends[:, :, place], seed)
-        counts.append((ends[::-1] < rate).sum(axis=1))
+        counts.append(np.sum([ends[1] < rate, ends[0] < rate, refined], axis=1))
     return np.hstack(counts)
+
+
+def _most_failures(refined: FloatArray) -> FloatArray:
+    """How many of so many refined draws may be misjudged: a quantile of the binomial law."""
+    from scipy.stats import binom  # Slow to load, so it waits until it is needed.
+
+    return np.where(refined > 0, binom.isf(_BRACKETS_TAIL, np.maximum(refined, 1), _FAILURE), 0)
 
 
 def outage_bounds(
@@ -159,14 +173,16 @@ def outage_bounds(
     snr, target = check_snr(snr_db), check_number(rate, "rate")
     chunks = Chunks.checked(link, shape, realizations, seed)
     summaries = chunks.summaries(
-        partial(_outages, snr, target * nats_per(unit), refine), executor, progress
+        partial(_outages, snr, target * nats_per(unit), bool(refine)), executor, progress
     )
     total = chunks.realizations
-    sure, possible = sum(summaries, np.zeros((2, snr.size))).reshape(2, *snr.shape)
+    sure, possible, refined = sum(summaries, np.zeros((3, snr.size))).reshape(3, *snr.shape)
+    failures, tail = (_most_failures(refined), _TAIL - _BRACKETS_TAIL) if refine else (0, _TAIL)
 
     def limit(count: FloatArray) -> FloatArray:
-        least = betaincinv(np.maximum(count, 1), total - count + 1, _TAIL)
+        """Clopper and Pearson's lower limit on the chance of what was counted."""
+        least = betaincinv(np.maximum(count, 1), total - count + 1, tail)
         return np.where(count > 0, least, 0)[()]
 
-    limits = limit(sure), 1 - limit(total - possible)
+    limits = limit(sure - failures), 1 - limit(total - possible - failures)
     return OutageBounds(sure / total, possible / total, *limits, target, total, snr, unit)

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import binom
 
 import owc_core as owc
 
@@ -50,3 +51,15 @@ def test_refining_only_narrows():
     )
     assert cheap.lower < fine.lower <= fine.upper < cheap.upper
     assert fine.upper - fine.lower < 0.05
+
+
+def test_the_refined_limits_allow_for_brackets_that_fail():
+    link, run = owc.FsoLink(rytov_variance=0, jitter_std_m=0), {"realizations": 300, "seed": 0}
+    snr_db = -10 * math.log10(link.mean_gain)  # The capacity is 0.596, and every draw needs work.
+    cheap = owc.outage_bounds(link, (1, 1), snr_db, rate=0.3, **run)
+    assert (cheap.lower, cheap.upper) == (0, 1)
+    fine = owc.outage_bounds(link, (1, 1), [snr_db, 100], rate=0.3, refine=True, **run)
+    assert not fine.upper.any()
+    # Of 300 brackets that each fail with the chance 0.003, over 4 do so in under 0.25% of runs.
+    assert binom.sf(4, 300, 0.003) < 0.0025 < binom.sf(3, 300, 0.003)
+    assert binom.cdf([4, 0], 300, fine.upper_limit) == pytest.approx(0.0225)
