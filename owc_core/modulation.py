@@ -381,7 +381,7 @@ def information_rate(
     chosen, powers = np.tile(plain, (*snr.shape, 1)), np.asarray(10 ** (snr / 10))
     for place, power in np.ndenumerate(powers):
         rates[place], errors[place] = estimate(plain, power)
-        if shaping and rates[place] < math.log(len(images)) - 1e-9:
+        if shaping and 0 < rates[place] < math.log(len(images)) - 1e-9:
             shaped = np.zeros(len(points))
             shaped[useful], converged[place] = _shape(images * power, costs[useful], stream)
             rate, error = estimate(shaped, power)

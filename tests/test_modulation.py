@@ -215,3 +215,7 @@ def test_shapes_seeds_and_the_table():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         owc.information_rate(**{"channel": [[1]], "symbols": [[0], [1]], "snr_db": 0} | options)
+
+
+def test_shaping_a_signal_whose_square_underflows_gives_no_rate():
+    assert owc.information_rate([[1e-200]], [[0], [1]], 0, shaping=True).rate == 0

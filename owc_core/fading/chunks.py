@@ -57,7 +57,11 @@ class Chunks:
     def summarize(self, summary: Callable[[FloatArray, int], Summary], index: int) -> Summary:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
         count = min(self.size, self.realizations - index * self.size)
-        channels = self.link.sample((count, *self.shape), rng)
+        channels = np.asarray(self.link.sample(shape := (count, *self.shape), rng))
+        if channels.shape != shape:
+            raise ValueError(
+                f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
+            )
         return summary(channels, int(rng.integers(2**63)))
 
     def summaries(

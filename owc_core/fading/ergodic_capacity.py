@@ -3,13 +3,17 @@
 Each draw of the channel gets the face bounds of `owc_core.solver.faces`, estimated from a few
 points only. Those estimates are unbiased for bounds, so their noise averages out with the fading,
 and the standard error covers both.
+
+Far below the noise the best input sends flashes so rare that no point meets one. The lower estimate
+would then be too high in most runs, with a small standard error. So a faint draw gets a lower bound
+that needs no sampling: the capacity of its strongest LED alone.
 """
 
 from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from operator import add
 from typing import Any
 
@@ -23,10 +27,14 @@ from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.fading.chunks import Chunks, Link, snr_slices
 from owc_core.fading.moments import Moments
+from owc_core.solver.capacity import capacity
 from owc_core.solver.faces.stacks import check_shape, stack_estimates
 
 # For each fade. With fewer, their noise would add more than a third to the standard error.
 _NOISE_SAMPLES = 8
+# A draw is faint if E times its longest column, over sigma, is below this. The points of 500 such
+# draws meet about ten flashes.
+_FAINT_DB = -20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,11 +67,26 @@ class ErgodicCapacity(Tabulated):
         return snr_table(title, self.snr_db, columns)
 
 
+@cache
+def _faint_rates() -> tuple[FloatArray, FloatArray]:
+    """Powers from 0 to the faint limit, and lower bounds on the capacity of one LED at each.
+
+    The capacity is concave in the power, so the straight lines between them are lower bounds too.
+    """
+    snrs = np.arange(_FAINT_DB - 100, _FAINT_DB + 1, 5)
+    return np.append(0, 10 ** (snrs / 10)), np.append(
+        0, capacity([[1]], snrs, progress=False).lower
+    )
+
+
 def _ends(channels: FloatArray, snr_db: FloatArray, seed: int) -> FloatArray:
     """(4, draws, SNRs): the faces' lower and upper ends, and then the paper's."""
     paper = capacity_bounds(channels, snr_db)
     known = np.stack([paper.lower, paper.upper])
     faces = stack_estimates(channels, log_power(snr_db), 1, _NOISE_SAMPLES, seed)[..., 0]
+    lengths = np.outer(np.hypot.reduce(channels, axis=1).max(axis=1), 10 ** (snr_db / 10))
+    if (faint := lengths < 10 ** (_FAINT_DB / 10)).any():
+        faces[0, faint] = np.interp(lengths[faint], *_faint_rates())
     return np.concatenate([np.where(np.isnan(faces), known, faces), known])
 
 
@@ -91,7 +114,7 @@ def ergodic_capacity(
 
     Args:
         link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
-        shape: (n_R, n_T), up to 4x12 or 9x9, with any number of further detectors.
+        shape: (n_R, n_T), up to 4x12, or up to 9 LEDs with any number of detectors.
         snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
         realizations: How many channels to draw. Memory does not grow with it.
         seed: A seed or a Generator.

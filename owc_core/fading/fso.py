@@ -236,8 +236,7 @@ class FsoLink:
     def pdf(self, gain: ArrayLike) -> FloatArray:
         """The density of h: the mean over h_a of g^2 h^(g^2 - 1) / (A0 h_l h_a)^(g^2).
 
-        Here g = w_eq / (2 sigma_s), and only h_a above h / (A0 h_l) counts. For log-normal
-        turbulence this is Eq. (14) of Farid and Hranilovic.
+        Here g = w_eq / (2 sigma_s), and only h_a above h / (A0 h_l) counts.
 
         Args:
             gain: h, as received over sent power (not in dB), of any shape, which the result keeps.

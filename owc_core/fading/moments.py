@@ -68,8 +68,8 @@ class Moments:
             snrs = snr_db.ravel()[heavy.any(axis=0)]
             warnings.warn(
                 f"A few of the {self.count:,} draws carry the mean at {len(snrs)} of the SNRs, up "
-                f"to {snrs.max():g} dB. There the standard error understates the error, and the "
-                "mean is probably too low. Raise realizations until this warning stops.",
+                f"to {snrs.max():g} dB. There the standard error may understate the error. "
+                "Raise realizations until this warning stops.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

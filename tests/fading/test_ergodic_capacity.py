@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -90,3 +92,21 @@ def test_equal_draws_get_different_noise():
     exact = owc.capacity(link.sample((4, 12), 0), 40)
     assert result.standard_error > 0.005
     assert result.lower - 3 * result.standard_error < exact.upper
+
+
+@pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
+def test_flashes_that_no_point_meets_do_not_lift_the_lower_end():
+    # A sampled lower end is about twice the capacity here, in nearly every run.
+    channel, snrs = np.eye(3) + 0.1, [-57, -45, -32]
+    exact = owc.capacity(channel, snrs, tolerance=0.05)
+    result = owc.ergodic_capacity(Replay(channel), (3, 3), snrs, realizations=100, seed=0)
+    assert ((exact.lower < result.lower) & (result.lower < exact.upper)).all()
+    one_led = owc.capacity([[np.linalg.norm(channel[:, 0])]], snrs)
+    assert_allclose(result.lower, one_led.lower, rtol=0.03)
+
+
+@pytest.mark.parametrize("drawn", [(5, 1, 2), (100, 2, 1)])
+def test_a_link_that_draws_another_shape_is_refused(drawn):
+    link = SimpleNamespace(sample=lambda shape, rng: np.ones(drawn))
+    with pytest.raises(ValueError, match=r"link.sample gave .* \(100, 1, 2\)"):
+        owc.ergodic_capacity(link, (1, 2), 0, realizations=100, seed=0)
