@@ -102,7 +102,7 @@ class ChannelSummary:
     ) -> Capacity:
         """`capacity` without its warning, since the report shows every width.
 
-        No `tolerance` takes one that the channel can reach in seconds for each SNR.
+        Without a `tolerance`, it takes one that keeps each SNR to seconds.
         """
         rank, limited = self.partition.rank, peak_ratio is not None or led_shares is not None
         if tolerance is None:

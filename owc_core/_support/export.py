@@ -34,6 +34,15 @@ _TEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
 }
 
 
+def _words(heading: str) -> list[str]:
+    """Its letters and digits, with words for the signs that change a number or a unit."""
+    text = unicodedata.normalize("NFKD", heading).lower().replace("%", " percent ")
+    text = re.sub(r"(?<![\w)])[-\N{MINUS SIGN}](?=\.?\d)", " minus ", text)
+    greek = r"[\N{GREEK SMALL LETTER ALPHA}-\N{GREEK SMALL LETTER OMEGA}]"
+    text = re.sub(greek, lambda found: f" {unicodedata.name(found[0]).split()[-1]} ", text)
+    return re.findall("[a-z0-9]+", text.lower().encode("ascii", "ignore").decode())
+
+
 def plain_names(headings: Iterable[str]) -> list[str]:
     """Different names that MATLAB, pandas and pgfplots all take as they are.
 
@@ -42,11 +51,11 @@ def plain_names(headings: Iterable[str]) -> list[str]:
     """
     names: dict[str, None] = {}
     for heading in headings:
-        letters = unicodedata.normalize("NFKD", heading).encode("ascii", "ignore").decode()
-        stem = "_".join(re.findall("[a-z0-9]+", letters.lower()))
-        stem = (stem if stem[:1].isalpha() else f"column_{stem}".rstrip("_"))[-_LONGEST_NAME:]
-        name = stem = stem.lstrip("_0123456789")
-        number = 1
+        stem = "_".join(_words(heading))
+        stem = stem if stem[:1].isalpha() else f"column_{stem}".rstrip("_")
+        if len(stem) > _LONGEST_NAME:  # The start names the curve, and the end its unit.
+            stem = f"{stem[: _LONGEST_NAME - 16]}_{stem[-15:]}"
+        name, number = stem, 1
         while name in names:
             name = f"{stem}_{(number := number + 1)}"
         names[name] = None

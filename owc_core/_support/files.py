@@ -22,6 +22,11 @@ def copy_together(sources: Mapping[Path, Path]) -> None:
     def beside(target: Path, role: str) -> Path:
         return target.with_name(f".{target.name}.{os.getpid()}.{role}")
 
+    # A link stays a link, and the file behind it is renewed.
+    sources = {
+        key.resolve() if key.is_symlink() and key.is_file() else key: value
+        for key, value in sources.items()
+    }
     target = Path()
     try:
         with ExitStack() as undo:
@@ -37,9 +42,10 @@ def copy_together(sources: Mapping[Path, Path]) -> None:
                 undo.callback(target.unlink)
             undo.pop_all()
     except OSError as error:
+        locked = isinstance(error, PermissionError)
+        cure = "If it is open in another program, close it there." if locked else "Check the path."
         raise type(error)(
-            f"Cannot write {target} ({error.strerror}), so no file was changed. "
-            "If it is open in another program, close it there."
+            f"Cannot write {target} ({error.strerror}), so no file was changed. {cure}"
         ) from error
     for target in sources:
         beside(target, "old").unlink(missing_ok=True)

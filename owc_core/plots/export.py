@@ -7,10 +7,10 @@ import math
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from owc_core._support.export import as_number, plain_names, save_columns, write_csv
@@ -29,30 +29,39 @@ def _plain(label: str) -> str:
     return re.sub(r"\\bar|[${}\\]", "", label.replace(r"\,", " "))
 
 
-def _map_data(axes: Axes, mesh: QuadMesh) -> Rows:
-    corners = np.asarray(mesh.get_coordinates())
-    centres = ((corners[1:, 1:] + corners[:-1, :-1]) / 2).round(12) + 0.0
-    table = np.column_stack([centres.reshape(-1, 2), np.ravel(np.asarray(mesh.get_array()))])
+def _filled(labels: list[str]) -> list[str]:
+    return [label or max(labels) for label in labels]
+
+
+def _map_data(axes: Axes, mesh: Any) -> Rows:
+    x, y = np.meshgrid(*(each.round(12) + 0.0 for each in mesh.places))  # Without any -0.
+    table = np.column_stack([x.ravel(), y.ravel(), np.ravel(np.asarray(mesh.get_array()))])
     heading = [axes.get_xlabel(), axes.get_ylabel(), str(mesh.get_gid())]
     return [heading, *([f"{value:.6g}" for value in row] for row in table)]
 
 
 def plotted_data(figure: Figure) -> Rows:
     """A column for each curve if all share their x values, and else a row for each point."""
-    for axes in figure.axes:
-        for mesh in axes.collections:
-            if isinstance(mesh, QuadMesh) and mesh.get_gid():
-                return _map_data(axes, mesh)
+    maps = [(a, mesh) for a in figure.axes for mesh in a.collections if hasattr(mesh, "places")]
     lines = [(axes, line) for axes in figure.axes for line in axes.lines if line.get_gid()]
-    if not lines:
-        raise ValueError("figure holds no curve that owc_core drew; save it with figure.savefig.")
-    x_label, y_label = _plain(lines[-1][0].get_xlabel()), _plain(lines[-1][0].get_ylabel())
+    if len(maps) == 1 and not lines:
+        return _map_data(*maps[0])
+    if maps or not lines:
+        holds = "a map beside other data" if maps else "no curve that owc_core drew"
+        raise ValueError(f"figure holds {holds}; save it with figure.savefig.")
     names = [_plain(str(line.get_gid())) for _, line in lines]
     points = [np.asarray(line.get_xydata()) for _, line in lines]
-    if all(np.array_equal(each[:, 0], points[0][:, 0]) for each in points):
+    # Panels may show different quantities. One without a label shares that of another.
+    x_labels = _filled([_plain(axes.get_xlabel()) for axes, _ in lines])
+    y_labels = _filled([_plain(axes.get_ylabel()) for axes, _ in lines])
+    x_label, y_label, one_x = x_labels[0], y_labels[0], len(set(x_labels)) == 1
+    if one_x and all(np.array_equal(each[:, 0], points[0][:, 0]) for each in points):
         table = np.column_stack([points[0][:, 0], *(each[:, 1] for each in points)])
-        heading = [x_label, *(f"{name}: {y_label}" for name in names)]
+        heading = [x_label, *map("{}: {}".format, names, y_labels)]
         return [heading, *([f"{value:.6g}" for value in row] for row in table)]
+    if not one_x or len(set(y_labels)) > 1:
+        names = list(map("{}: {} against {}".format, names, y_labels, x_labels))
+        x_label, y_label = "x", "y"
     pairs = zip(names, points, strict=True)
     rows = [[name, f"{x:.6g}", f"{y:.6g}"] for name, each in pairs for x, y in each]
     return [["curve", x_label, y_label], *rows]

@@ -49,10 +49,12 @@ def plot_map(
         )
     label = f"Rate reached ({result.unit}s per channel use)"
     with drawing(axes, 2.75) as axes:
-        rates = shown_ends(result)[0].reshape(shape[:2])
+        rates = shown_ends(result)[0].reshape(shape[:2])[np.ix_(y.argsort(), x.argsort())]
+        x, y = np.sort(x), np.sort(y)
         mesh = axes.pcolormesh(
             x, y, rates, cmap="viridis", shading="nearest", gid=label, rasterized=True
         )
+        vars(mesh)["places"] = x, y  # For the saved data: uneven cells have other centres.
         cast(Figure, axes.figure).colorbar(mesh, ax=axes, label=label)
         if leds is not None:
             places = check_positions(leds, "leds")

@@ -89,11 +89,12 @@ _ASYMPTOTES: dict[type, list[Look]] = {
     ],
     PriorBounds: [Look("asymptote", "Earlier result (reconstruction)", "", "o", GREEN)],
 }
+_CAPACITY_GAP = [Look("gap", "Capacity bracket", "--", "d", "black")]
 _GAPS: dict[type, list[Look]] = {
     CapacityBounds: [Look("gap", "The paper's bounds", "-", "o", BLUE)],
     PriorBounds: [Look("gap", "Earlier (reconstruction)", "-.", "x", GREY)],
-    Capacity: [Look("gap", "Capacity bracket", "--", "d", "black")],
-    ErgodicCapacity: [Look("gap", "Capacity bracket", "--", "d", "black")],
+    Capacity: _CAPACITY_GAP,
+    ErgodicCapacity: _CAPACITY_GAP,
 }
 # For curves that are compared. Seven colours and six dashes make 42 different pairs.
 _COLOURS = BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY
@@ -118,7 +119,8 @@ def shown_ends(record: Any) -> tuple[FloatArray, FloatArray]:
     """Both ends. A solver's are rounded outwards, to the digits that their distance justifies."""
     if not isinstance(record, Capacity | ErgodicCapacity):
         return np.asarray(record.lower), np.asarray(record.upper)
-    steps = _steps(np.maximum((record.upper - record.lower) / 5, 1e-6 * record.upper))
+    # At most the six digits that a curve keeps, or it would round them again, to the nearest.
+    steps = _steps(np.maximum((record.upper - record.lower) / 5, 1e-5 * record.upper))
     return np.floor(record.lower / steps) * steps, np.ceil(record.upper / steps) * steps
 
 
@@ -151,13 +153,9 @@ def _looks(
     records: list[Any], usual: dict[type, list[Look]], labels: Labels
 ) -> list[tuple[Any, Look]]:
     """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
-    given: list[str | None] = (
-        [None] * len(records)
-        if labels is None
-        else [labels]
-        if isinstance(labels, str)
-        else list(labels)
-    )
+    if labels is None:
+        labels = [None] * len(records)
+    given: list[str | None] = [labels] if isinstance(labels, str) else list(labels)
     if len(given) != len(records):
         raise ValueError(
             f"labels has {len(given)} entries; give one for each of the {len(records)} results."
@@ -173,16 +171,17 @@ def _looks(
         if label is not None and looks:
             text, (dash, marker, colour) = as_text(label), _compared(compared)
             name = f"{text} ({number + 1})" if given.count(label) > 1 else text
-            single = (
-                "asymptote" if usual is _ASYMPTOTES else looks[0].field if len(looks) == 1 else ""
-            )
-            looks = (
-                [Look(single, name, dash, marker, colour, text)]
-                if single
-                else _bracket(name, text, dash, colour)
-            )
+            if usual is _ASYMPTOTES:
+                looks = [Look("asymptote", name, dash, marker, colour, text)]
+            elif len(looks) == 1:
+                looks = [Look(looks[0].field, name, dash, marker, colour, text)]
+            else:
+                looks = _bracket(name, text, dash, colour)
             compared += 1
         curves += [(record, look) for look in looks]
+    if not curves:
+        kinds = ", ".join(kind.__name__ for kind in usual)
+        raise ValueError(f"No result has a curve for this plot; pass one of {kinds}, or use plot.")
     return curves
 
 
@@ -197,6 +196,8 @@ def _abscissa(record: Any, values: FloatArray, x: ArrayLike | None) -> FloatArra
         raise ValueError(
             f"x has {places.size} values; give one for each of the {values.size} rates."
         )
+    if np.squeeze(places).ndim > 1 and np.squeeze(places).shape != np.squeeze(values).shape:
+        raise ValueError(f"x has shape {places.shape}; give it that of the rates, {values.shape}.")
     return np.ravel(places)
 
 
@@ -310,11 +311,8 @@ def plot_curves(
     'Height (m)'
     """
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
-    order, every, text = (
-        np.argsort(x, kind="stable"),
-        max(1, len(x) // 7),
-        str if mathtext else as_text,
-    )
+    order, every = np.argsort(x, kind="stable"), max(1, len(x) // 7)
+    text = str if mathtext else as_text
     with drawing(axes) as axes:
         for number, (label, values) in enumerate(curves.items()):
             if np.size(values) != len(x):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -98,11 +99,12 @@ def finish(axes: Axes, x_label: str, y_label: str, columns: int = 2) -> Figure:
     """Label the axes, and put the legend above them, where it can cover nothing."""
     axes.set(xlabel=x_label, ylabel=y_label)
     # Left to itself, matplotlib would skip a label that starts with an underscore.
+    # It calls a line without a label _child0, _child1 and so on.
     usual = axes.get_legend_handles_labels()[0]
     named = [
         line
         for line in axes.lines
-        if line.get_gid() and not str(line.get_label()).startswith("_child")
+        if line.get_gid() and not re.fullmatch(r"_child\d+", str(line.get_label()))
     ]
     if entries := list(dict.fromkeys([*named, *usual])):
         labels = [str(entry.get_label()) for entry in entries]

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.cbook import is_math_text
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import owc_core as owc
 from owc_core import plots
+from owc_core.plots.export import plotted_data
 
 SNRS = [0, 5, 10]
 RESULTS = [owc.capacity([[gain]], SNRS) for gain in (1, 2, 3, 4)]
@@ -110,3 +112,39 @@ def test_a_map_puts_each_rate_at_its_place(tmp_path):
 def test_wrong_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         owc.plot(*RESULTS, **options)
+
+
+def test_a_narrow_bracket_is_still_drawn_outwards():
+    result = owc.capacity([[1]], np.arange(50, 70))
+    upper, lower = (line.get_ydata() for line in owc.plot(result).axes[0].lines)
+    assert ((lower <= result.lower) & (result.upper <= upper)).all()
+
+
+def test_an_uneven_map_in_any_order_saves_the_true_places():
+    x, y = [3, 0, 1], [1, -1]
+    places = np.dstack([*np.meshgrid(x, y), np.zeros((2, 3))])[:, :, None]
+    rates = owc.capacity_bounds(owc.los_channel([1, -1, 2], places), 60)
+    rows = np.array(plotted_data(plots.plot_map(x, y, rates))[1:], dtype=float)
+    expected = np.c_[places.reshape(-1, 3)[:, :2], rates.lower.ravel()]
+    assert_allclose(sorted(rows.tolist()), sorted(expected.tolist()), rtol=1e-5)
+
+
+def test_each_panel_is_saved_under_its_own_quantity():
+    figure = Figure()
+    panels = figure.subplots(1, 4)
+    plots.plot_curves([1, 2], {"a": [3, 4]}, "Rate", x_label="Power", axes=panels[0])
+    plots.plot_curves([1, 2], {"a": [5, 6]}, "Gap", x_label="Power", axes=panels[1])
+    assert plotted_data(figure)[0] == ["Power", "a: Rate", "a: Gap"]
+    plots.plot_curves([1, 2], {"a": [7, 8]}, "Rate", x_label="Height", axes=panels[2])
+    assert plotted_data(figure)[-1] == ["a: Rate against Height", "2", "8"]
+    plots.plot_map([0], [0], owc.capacity_bounds([[[[1]]]], 0), axes=panels[3])
+    with pytest.raises(ValueError, match="a map beside"):
+        plotted_data(figure)
+
+
+def test_what_would_be_drawn_wrongly_or_not_at_all_is_refused():
+    stack = owc.capacity_bounds(np.ones((2, 1, 1)), SNRS)
+    with pytest.raises(ValueError, match=r"x has shape \(3, 2\)"):
+        owc.plot(stack, x=np.ones((3, 2)), x_label="x")
+    with pytest.raises(ValueError, match="No result has a curve"):
+        plots.plot_asymptotes(RESULTS[0])

@@ -7,6 +7,7 @@ from openpyxl import load_workbook
 from scipy.io import loadmat
 
 import owc_core as owc
+from owc_core._support.export import plain_names
 from owc_core.notebook import Table
 from owc_core.paper import H_A
 
@@ -118,3 +119,18 @@ def test_text_stays_text_in_a_sheet_and_in_latex(tmp_path):
     ][:2] == [("s", "=A1"), ("s", "=SUM(A1)")]
     table.save(tmp_path / "a.tex")
     assert r"{[}5\% \& \textbackslash{}input\{x\}] \\" in (tmp_path / "a.tex").read_text()
+
+
+def test_plain_names_keep_signs_prefixes_and_the_start_of_a_long_label():
+    headings = ["-5 dBm", "5 dBm", "4-PAM, Nr-2", "d (\N{MICRO SIGN}m)", "Share (%)", "Łódź"]
+    expected = ["minus_5_dbm", "column_5_dbm", "column_4_pam_nr_2", "d_mu_m", "share_percent"]
+    assert plain_names(headings) == [*expected, "odz"]
+    (long,) = plain_names([f"Fog {'and rain ' * 9} (bits)"])
+    assert (long[:4], long[-5:], len(long)) == ("fog_", "_bits", 58)
+
+
+def test_saving_renews_the_file_behind_a_link(tmp_path):
+    (real := tmp_path / "real.csv").write_text("earlier")
+    (tmp_path / "link.csv").symlink_to(real)
+    RESULTS["earlier"]().save(tmp_path / "link.csv")
+    assert real.read_text().startswith("snr_db,")
