@@ -132,10 +132,10 @@ def _view(first: _Surface, second: _Surface) -> FloatArray:
     return np.asarray(abs(total).reshape(total.shape[0] * total.shape[1], -1))
 
 
-def _coarsened(light: FloatArray, surfaces: list[_Surface]) -> FloatArray:
-    """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches."""
+def _coarsened(light: FloatArray, surfaces: list[_Surface], shift: int) -> FloatArray:
+    """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches, moved by `shift`."""
     places = [
-        (number, row // 2, column // 2)
+        (number, (row + shift) // 2, (column + shift) // 2)
         for number, surface in enumerate(surfaces)
         for row, column in np.ndindex(*(len(each) - 1 for each in surface.edges))
     ]
@@ -145,18 +145,32 @@ def _coarsened(light: FloatArray, surfaces: list[_Surface]) -> FloatArray:
     return np.asarray((totals / sizes[:, None])[blocks.ravel()])
 
 
-def _warn_of_coarse_patches(fine: FloatArray, coarse: FloatArray, surfaces: list[_Surface]) -> None:
-    """Compare the reflected gains with those from patches twice as wide."""
-    change = (abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300)).max()
-    if change > _MOST_CHANGE:
-        side = max(each[1] - each[0] for surface in surfaces for each in surface.edges)
-        warnings.warn(
-            f"Patches of {side:.3g} m are too coarse here: twice as wide ones change the reflected "
-            f"light by {change:.0%}, and its error may be larger. Pass a smaller patch_m. In a "
-            "hall, keep only the part around the devices, with wall_reflectance=0.",
-            ConvergenceWarning,
-            stacklevel=3,
+def _warn_of_coarse_patches(
+    fine: FloatArray, coarse: list[FloatArray], surfaces: list[_Surface]
+) -> None:
+    """Compare the reflected gains with those from patches twice as wide.
+
+    Symmetry can hide the change, as for an LED over the middle of a block. So there are two ways to
+    form the blocks, and a patch that is wider than the room's shortest side is always too coarse.
+    """
+    changes = abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300)
+    edges = [each for surface in surfaces for each in surface.edges]
+    side, least = max(each[1] - each[0] for each in edges), min(map(np.ptp, edges))
+    if changes.max() > _MOST_CHANGE:
+        reason = (
+            f"twice as wide ones change the reflected light by {changes.max():.0%}, "
+            "and its error may be larger"
         )
+    elif side > least and fine.any():
+        reason = f"the room's shortest side is only {least:.3g} m"
+    else:
+        return
+    warnings.warn(
+        f"Patches of {side:.3g} m are too coarse here: {reason}. Pass a smaller patch_m. In a "
+        "hall, keep only the part around the devices, with wall_reflectance=0.",
+        ConvergenceWarning,
+        stacklevel=3,
+    )
 
 
 def room_channel(
@@ -245,9 +259,9 @@ def room_channel(
             if glow.sum() <= 1e-16 * total.sum():
                 break
     collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / areas
-    reflected, coarse = (
+    reflected, *coarse = (
         collected @ each.T.reshape(lit.shape).swapaxes(-1, -2)
-        for each in (total, _coarsened(total, surfaces))
+        for each in (total, _coarsened(total, surfaces, 0), _coarsened(total, surfaces, 1))
     )
     _warn_of_coarse_patches(reflected, coarse, surfaces)
     return np.asarray(gains + reflected)

@@ -114,6 +114,15 @@ def test_coarse_patches_in_a_hall_are_noticed_and_the_advice_works():
     assert reflected(16) == pytest.approx(reflected(20, patch_m=0.7), rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("x", "patch_m", "message"), [(5, None, "change the reflected"), (0, 50, "only 3 m")]
+)
+def test_symmetry_does_not_hide_coarse_patches(x, patch_m, message):
+    # The four patches under the LED are lit alike. They lose 50% and 99% of the reflected light.
+    with pytest.warns(owc.ConvergenceWarning, match=message):
+        owc.room_channel([x, x, 3], [x, x, 0.8], size_m=[100, 100, 3], patch_m=patch_m)
+
+
 @pytest.mark.parametrize("options", [{}, {"size_m": [4, 4, 3], "reflections": 2}])
 def test_stacks_of_detectors_leds_and_normals_equal_their_members(options):
     model, rng = owc.room_channel if options else owc.los_channel, np.random.default_rng(0)
