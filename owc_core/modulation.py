@@ -273,9 +273,8 @@ def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray
     """
     rng, cheapest = np.random.default_rng([seed, 1]), costs.argmin()
     reach = np.linalg.norm(images - images[cheapest], axis=1)
-    if (
-        0 < reach.max() < 1e-3 * costs.min()
-    ):  # Fainter images have the same best p, but fewer digits.
+    # Very faint images have the same best p as merely faint ones, but fewer digits.
+    if 0 < reach.max() < 1e-3 * costs.min():
         return _shape(images * (2e-3 * costs.min() / reach.max()), costs, seed)
 
     def noise(count: int) -> FloatArray:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core import __version__, paper
-from owc_core._support.checks import ConvergenceWarning
+from owc_core._support.checks import ConvergenceWarning, real_array
 from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, snr_table
 from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
@@ -121,7 +121,13 @@ class ChannelSummary:
 
 def snr_step_db(snr_range_db: list[float]) -> float:
     """A multiple of 2.5 dB that keeps a sweep short."""
-    return 2.5 * max(1, math.ceil(np.ptp(snr_range_db) / (2.5 * _MOST_STEPS)))
+    if isinstance(snr_range_db, str):
+        raise ValueError(
+            f"snr_range_db is {snr_range_db!r}; give its two ends, as in snr_range_db=[40, 90], "
+            "and any step apart, as in snr_step_db=5."
+        )
+    width = np.ptp(real_array(snr_range_db, "snr_range_db"))
+    return 2.5 * max(1, math.ceil(width / (2.5 * _MOST_STEPS)))
 
 
 def results(bounds: CapacityBounds, bracket: Capacity) -> Table:

@@ -73,10 +73,8 @@ class Table:
 
     def _rows(self) -> list[list[str]]:
         body = list(zip(*self.columns.values(), strict=True))
-        long, shows = (
-            len(body) > _MOST_ROWS,
-            [self.formats.get(name, _cell) for name in self.columns],
-        )
+        long = len(body) > _MOST_ROWS
+        shows = [self.formats.get(name, _cell) for name in self.columns]
         body = body[: _MOST_ROWS // 2] + body[-_MOST_ROWS // 2 :] if long else body
         rows = [[show(value) for show, value in zip(shows, row, strict=True)] for row in body]
         if long:

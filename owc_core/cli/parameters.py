@@ -53,7 +53,7 @@ def parse_value(text: str) -> Any:
         literal = ",".join(f"[{','.join(row)}]" for row in rows if row) + "," * (";" in stripped)
     try:
         return _as_lists(ast.literal_eval(literal or "[]") if stripped else text)
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError):
         if stripped.startswith("["):
             raise ValueError(
                 f"Cannot read the value {text!r}; write a list as '[40, 90]' "

@@ -12,8 +12,8 @@ from openpyxl import Workbook
 
 import owc_core as owc
 from owc_core.__main__ import main
-from owc_core.cli.parameters import check_parameters
-from owc_core.summary import ChannelSummary
+from owc_core.cli.parameters import check_parameters, parse_value
+from owc_core.summary import ChannelSummary, snr_step_db
 
 ROOT = Path(__file__).parents[2]
 ODD_NAME = 'it\'s "my" <b>room $(echo) `x` \\n.csv'
@@ -66,6 +66,7 @@ def test_even_force_never_replaces_the_channel_file(tmp_path):
 
 def test_make_passes_a_file_name_on_as_text():
     command = ["make", "-s", "-o", ".venv/has-base", "report", f"CHANNEL={ODD_NAME}"]
+    command.append(f"BIN={Path(sys.executable).parent}")
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert f"There is no file {ODD_NAME!r}" in run.stderr
 
@@ -123,3 +124,9 @@ def test_make_knows_every_parameter_of_the_report():
     listed = re.search(r"PARAMETERS := (.*?)\nGIVEN", (ROOT / "Makefile").read_text(), re.S)[1]
     (known,) = check_parameters([ROOT / "notebooks" / "08_your_channel.ipynb"], []).values()
     assert sorted(re.findall(r"\w+", listed.lower())) == sorted(known)
+
+
+@pytest.mark.parametrize("typed", ["40:5:90", "{[1]: 2}"])
+def test_a_range_that_is_no_list_gets_advice(typed):
+    with pytest.raises(ValueError, match=r"snr_range_db=\[40, 90\]"):
+        snr_step_db(parse_value(typed))
