@@ -105,8 +105,7 @@ def plot_unit_cones(
     2
     """
     gains = check_channel(channel)
-    leds = set(range(gains.shape[1]))
-    if len(gains) != 2 or any(len(b) != 2 or not set(b) <= leds for b in bases):
+    if len(gains) != 2 or any(len(b) != 2 or max(b) >= gains.shape[1] for b in bases):
         raise ValueError(
             f"channel has shape {gains.shape} and bases is {bases}; "
             "give two detectors, and pairs of its LEDs counted from 0."

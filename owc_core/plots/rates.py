@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -181,7 +182,7 @@ def _looks(
         curves += [(record, look) for look in looks]
     if not curves:
         kinds = ", ".join(kind.__name__ for kind in usual)
-        raise ValueError(f"No result has a curve for this plot; pass one of {kinds}, or use plot.")
+        warnings.warn(f"No result has a curve for this plot; pass one of {kinds}.", stacklevel=4)
     return curves
 
 

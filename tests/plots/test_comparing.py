@@ -146,5 +146,5 @@ def test_what_would_be_drawn_wrongly_or_not_at_all_is_refused():
     stack = owc.capacity_bounds(np.ones((2, 1, 1)), SNRS)
     with pytest.raises(ValueError, match=r"x has shape \(3, 2\)"):
         owc.plot(stack, x=np.ones((3, 2)), x_label="x")
-    with pytest.raises(ValueError, match="No result has a curve"):
+    with pytest.warns(UserWarning, match="No result has a curve"):
         plots.plot_asymptotes(RESULTS[0])
