@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import null_space
 
 import owc_core as owc
 from owc_core.paper import H_A, LEDS_M
@@ -19,6 +20,21 @@ from tests.channels import CEILING, FATH_AND_HAAS, NARROW, TILTED, square
 
 ROOM = owc.los_channel(LEDS_M, square(0.2, 0.75))
 SYMMETRIC = owc.los_channel(CEILING, square(0.04, 0.75), detector_normals=square(1, 1))
+
+
+FLAT = owc.los_channel(CEILING, square(0.1, 0.75) + np.array([0.3, 0.2, 0]))
+# The hardest kind that we know: nearly rank 1, so that three directions are as thin as the noise at
+# once, and with many LEDs around a round section.
+NEARLY_RANK_1 = 1 + 0.01 * np.random.default_rng(0).random((4, 16))
+CUBE = 1 + 0.01 * np.hstack([np.eye(4), 0.5 - np.eye(4)])
+
+
+def ball(leds):
+    """Columns whose tips lie evenly on a small sphere, along a Fibonacci spiral."""
+    heights, angles = (2 * np.arange(leds) + 1) / leds - 1, np.arange(leds) * math.pi * (3 - 5**0.5)
+    radii = np.sqrt(1 - heights**2)
+    tips = [heights, radii * np.cos(angles), radii * np.sin(angles)]
+    return 1 + 0.01 * null_space(np.ones((1, 4))) @ tips
 
 
 def sweep(channel, step, above=8):
@@ -38,8 +54,11 @@ def rooms():
         "ones + 0.1 identity, 4x4": 1 + 0.1 * np.eye(4),
         "ones + 0.003 identity, 4x4": 1 + 0.003 * np.eye(4),
         "random 3x6": rng.random((3, 6)),
+        "four flat detectors under 16 LEDs": FLAT,
+        "ones + 0.01 random, 4x16": NEARLY_RANK_1,
+        "ones + 0.01 ball, 4x16": ball(16),
     }.items():
-        snrs = sweep(channel, 3, above=2)
+        snrs = sweep(channel, 2, above=2)
         measured = (
             f"{widest(channel, snrs)}; with tolerance=0.2, {widest(channel, snrs, tolerance=0.2)}"
         )
@@ -114,6 +133,9 @@ def limits():
         "4x4 room": ROOM,
         "ones + 0.1 identity": 1 + 0.1 * np.eye(4),
         "tilted 4x8": TILTED[:, 4:12],
+        "flat 4x8": FLAT[:, 4:12],
+        "ones + 0.01 random, 4x8": NEARLY_RANK_1[:, :8],
+        "ones + 0.01 cube, 4x8": CUBE,
     }.items():
         leds = channel.shape[1]
         equal = np.full(leds, 1 / leds)
@@ -122,9 +144,8 @@ def limits():
             "equal means": {"led_shares": equal},
             "equal means, peak 4 times those": {"led_shares": equal, "peak_ratio": 4 / leds},
         }.items():
-            measured = widest(
-                channel, sweep(channel, 3 if leds < 8 else 4, above=0), tolerance=0.1, **options
-            )
+            snrs = sweep(channel, 1.5, above=3)[-8:] if channel.min() >= 1 else sweep(channel, 3, 0)
+            measured = widest(channel, snrs, tolerance=0.1, **options)
             yield f"{name}, {kind}", measured, "0.25, aim 0.1; 30 s"
 
 

@@ -11,7 +11,7 @@ import pytest
 import owc_core as owc
 from owc_core import paper
 from owc_core.solver import limits, products, streams
-from owc_core.solver.faces import geometry, limited, stacks, tuning
+from owc_core.solver.faces import geometry, stacks, tuning, variance
 from owc_core.solver.faces import methods as faces
 from owc_core.solver.grid import axis, plane, plane_inputs, scalar
 from owc_core.solver.grid import methods as grids
@@ -87,7 +87,7 @@ def test_lengths_without_faces(length, monkeypatch):
     [
         (ONE, scalar.PEAK_LENGTHS[0], 1),
         (ONE, scalar.PEAK_LENGTHS[1], 1),
-        (TWO, limited._LONGEST_SPLIT, 1),
+        (TWO, variance._LONGEST_SPLIT, 1),
         (TWO, faces.LEAST_INPUT_LENGTH, 1),
     ],
 )
@@ -140,7 +140,7 @@ def test_tolerances(channel, tolerance):
         (faces, "MOST_TUNED", (21, 24), THREE, 8, {"tolerance": 0.1}),
         (tuning, "_FEW_COMPONENTS", (7, 8), THREE, 8, {"tolerance": 0.1}),
         (geometry, "MOST_FACES", (7, 8), np.eye(3), 8, {"tolerance": 0.05}),
-        (limited, "MOST_WEAK_RATE", (0, 9), THREE, 5, {"tolerance": 0.2, "peak_ratio": 0.6}),
+        (variance, "MOST_WEAK_RATE", (0, 9), THREE, 5, {"tolerance": 0.2, "peak_ratio": 0.6}),
     ],
 )
 def test_budgets(module, name, sides, channel, snr_db, options, monkeypatch):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,7 @@ from owc_core._support.exponential import exponential_mean, exponential_rate
 from owc_core._support.types import FloatArray
 from owc_core.solver.faces.mixture import DARK, FREE, PEAK, Cells
 from owc_core.solver.faces.upper import FaceSum
-from owc_core.solver.limits import Limits
 
-# The faces are better for a direction that may carry more nats. For one LED they cross at 0.74.
-MOST_WEAK_RATE = 1.1
-_LONGEST_SPLIT = 1e8  # Deviations. Beyond, rounding in the rotation would no longer be negligible.
 _MOST_SEARCH_STEPS = 40
 _PATTERN_DRAWS = 256
 # With exact means the best multipliers often tie several partitions, and the input must mix them.
@@ -66,44 +61,6 @@ def separate_multipliers(face_sum: FaceSum, columns: FloatArray, count: int) -> 
     options = {"maxfev": 30 * limits.leds, "xatol": 0.01, "fatol": 1e-3, "initial_simplex": corners}
     found = minimize(objective, found.x, method="Nelder-Mead", options=options)
     return unpack(min(found.x, start, key=objective))
-
-
-def _weak_rate(rows: FloatArray, peaks: FloatArray, deviations: FloatArray, total: bool) -> float:
-    """A bound on the rate through `rows` T, by duality with independent normal outputs.
-
-    With the variances v_l it is (sum_l (log v_l + 1 / v_l - 1) + E (X - c)'Q(X - c)) / 2 for any
-    centre c, where Q = T' diag(1 / v) T. About the mean, the last term is at most d'|Q|d for the
-    LEDs' largest deviations d. About 0 it is at most max (Q_+ A), if the `total` mean is at most 1.
-    """
-    signals = np.geomspace(1e-3, 1, 60)[:, None] * np.square(abs(rows) @ deviations)
-    forms = np.einsum("li,vl,lj->vij", rows, 1 / (1 + signals), rows)
-    spread = abs(forms) @ deviations @ deviations
-    if total:
-        spread = np.minimum(spread, (forms.clip(min=0) @ peaks).max(axis=1))
-    rates = ((np.log1p(signals) - signals / (1 + signals)).sum(axis=1) + spread) / 2
-    return float(rates.min() * (1 + 1e-9))
-
-
-def splits(
-    columns: FloatArray, length: float, limits: Limits
-) -> Iterator[tuple[FloatArray, float]]:
-    """The strongest singular directions of the channel, and a bound on the rate of the others.
-
-    The noise is independent between directions, so the rates of the two parts add up to a bound.
-    The faces charge up to 0.1 nat for a direction that is thinner than the noise. Under a peak its
-    variance is limited, which gives far less.
-    """
-    if limits.peaks is None or length > _LONGEST_SPLIT:
-        return
-    peaks, total = limits.peaks, limits.shares is None
-    # On-off keying gives an LED its largest deviation.
-    means = np.minimum(peaks / 2, 1) if limits.shares is None else limits.shares
-    deviations = np.sqrt(means * (peaks - means))
-    rows = np.linalg.svd(columns * deviations, full_matrices=False)[0].T @ columns
-    for kept in reversed(range(len(rows))):
-        if _weak_rate(length * rows[kept : kept + 1], peaks, deviations, total) > MOST_WEAK_RATE:
-            return
-        yield rows[:kept], _weak_rate(length * rows[kept:], peaks, deviations, total)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")

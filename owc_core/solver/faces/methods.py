@@ -17,6 +17,7 @@ from owc_core.solver.faces.mixture import Cells, Mixture, face_mixture
 from owc_core.solver.faces.sampling import REPLICATES, allowance
 from owc_core.solver.faces.tuning import tuned
 from owc_core.solver.faces.upper import FaceSum
+from owc_core.solver.faces.variance import splits
 from owc_core.solver.limits import Limits
 from owc_core.solver.search import Lower, Problem, Search, Upper
 
@@ -129,7 +130,7 @@ def face_upper(search: Search) -> Iterator[Upper]:
     excess = 0 if problem.limits.any else problem.partition.largest_gamma - 1
     yield Upper(dual.bound(search) + excess * dual.multipliers.max(), "faces")
     length = float(dual.face_sum.lengths[0])
-    for strong, weak_rate in limited.splits(problem.columns, length, problem.limits):
+    for strong, weak_rate in splits(problem.columns, length, problem.limits):
         if len(strong) and weak_rate < search.upper.rate:
             faces = build_faces(strong[None], all_subsets(*strong.shape))
             weak_rate += _Dual.of(faces, strong, length, problem.limits).bound(search)

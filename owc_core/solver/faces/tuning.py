@@ -28,9 +28,9 @@ _WEIGHT_STEPS = 10
 _END_STEP = 3.0
 _LONGEST_STEP = 0.4
 _LEAST_DRAWS = 8
-_FEW_COMPONENTS = 64
+_FEW_COMPONENTS = 150  # Up to so many get a twin each.
 _LIFT = 0.01
-_TWIN_SHIFT = 0.8  # Of an exponential's mean.
+_TWIN_SHIFT = 1.0  # Of an exponential's mean.
 _TRUSTED_DRAWS = 16  # A component with this many draws takes half a step.
 _LEAST_SHARE = 1e-4  # Of the mass and of the power. A component with less is dropped.
 
