@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from owc_core.channel_files.headings import led_columns
+from owc_core.channel_files.meanings import led_columns
 from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, Refusal
 from owc_core.channel_files.variables import MOST_MEMBERS, Kind, Variable, member_name, read_chosen
 
@@ -136,14 +136,18 @@ def _from_octave(name: str, item: Any, options: Options) -> Variable | Any:
 
 
 def _from_pandas(name: str, frame: Any, options: Options) -> Iterator[Variable]:
-    """pandas groups columns into a block for each type, so only a lone block is the matrix."""
+    """pandas keeps a block of columns for each type. A lone block of numbers is the matrix."""
     members = _members(frame)
 
     def read(block: str) -> Labelled:
-        headings = [_text(each) for each in _load(members[block.replace("values", "items")])]
-        return Labelled(_load(members[block])[:, led_columns(headings, options)])
+        gains, headings = _load(members[block]), _load(members[block.replace("values", "items")])
+        kept = led_columns(list(map(_text, headings)), gains.T.astype(str).tolist(), options)
+        return Labelled(gains[:, kept])
 
     blocks = [key for key in members if re.fullmatch(r"block\d+_values|values", key)]
+    # Text and dates are marked with a value_type, or are pickled.
+    blocks = [key for key in blocks if "value_type" not in members[key].attrs]
+    blocks = [key for key in blocks if members[key].dtype.kind != "O"]
     for block in blocks:
         variable = _dataset(member_name(name, block), members[block])
         if variable.read and block.replace("values", "items") in members:

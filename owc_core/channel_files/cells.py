@@ -30,7 +30,8 @@ _BROKEN_NUMBER = re.compile(
     re.VERBOSE,
 )
 _DATE_OR_MEASURE = re.compile(
-    r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}|\d++ ?(?:nm|[kM]Hz)|\d++[x*]\d++"
+    r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}|\d++[x*]\d++"
+    r"|\d++ ?(?:nm|[kM]Hz|°|deg|st|nd|rd|th)|[xyzd]=[\d.]++"
 )
 
 
@@ -42,10 +43,11 @@ class Line(NamedTuple):
 
 
 class Row(NamedTuple):
-    """The cells of one line, whose number counts from 1."""
+    """The cells of one line, whose number counts from 1. `spaced` is its text if spaces part it."""
 
     line: int
     cells: list[str]
+    spaced: str = ""
 
 
 def is_number(cell: str) -> bool:
@@ -130,7 +132,7 @@ def to_gains(
     """The numbers in `rows`, times `factor`. `columns` are their places in the file, from 0."""
     mark, gains = decimal or _decimal_mark(rows), []
     width = max((len(row.cells) for row in rows), default=0)
-    for line, cells in rows:
+    for line, cells, _ in rows:
         places = (f"line {line}, column {column + 1}" for column in columns or range(width))
         pairs = zip(cells, places, strict=False)
         gains.append([_gain(cell, mark, factor, place) for cell, place in pairs])

@@ -23,13 +23,16 @@ _QUOTED_ROW_NUMBER = re.compile(r'^"(\d++)"(?=[\s,;][^"]*+$)')
 
 def _cells(text: str, delimiter: str) -> list[str]:
     text = _QUOTED_ROW_NUMBER.sub(r'"row \1"', text)
-    if label := _LABEL_WITH_COLON.match(text):
-        return [label[1], *_cells(text[label.end() :], delimiter)]
+    if found := _LABEL_WITH_COLON.match(text):
+        return [found[1], *_cells(text[found.end() :], delimiter)]
     if delimiter == _SPACES:
         cells = [each.strip('"') for each in re.findall(r'"[^"]*+"|\S+', text.strip().rstrip(";"))]
-        # The words before the first number are one label, such as "front left".
-        words = next((index for index, cell in enumerate(cells) if not is_word(cell)), 0)
-        return [" ".join(cells[:words]), *cells[words:]] if words else cells
+        if not (places := [place for place, cell in enumerate(cells) if not is_word(cell)]):
+            return cells
+        # The words before the numbers are one label, as "front left" is, and those after one note.
+        start, stop = places[0], places[-1] + 1
+        label, note = " ".join(cells[:start]), " ".join(cells[stop:])
+        return [*filter(None, [label]), *cells[start:stop], *filter(None, [note])]
     try:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:  # A cell is longer than the csv module allows.
@@ -56,9 +59,10 @@ def _commas_may_be_decimal(lines: list[Line], clean: dict[int, list[str]]) -> bo
     if not all(is_whole(before) for before, _ in pairs):
         return False
     are_scientific = all(
-        before != "0" and re.fullmatch(r"\d++[eE]-\d++", after) for before, after in pairs
+        before != "0" and re.fullmatch(r"\d++[eE]-\d++|\d\d++[eE]\+\d++", after)
+        for before, after in pairs
     )
-    has_words = any(re.search(r"[^\W\d]", line.text) for line in lines)
+    has_words = any("," in text and re.search(r"[^\W\d]", text) for _, text in lines)
     are_below_one = all(before == "0" and is_whole(after) for before, after in pairs)
     has_leading_zero = any(re.match(r"0\d", after) for _, after in pairs)
     return are_scientific or (are_below_one and not has_words) or has_leading_zero
@@ -89,10 +93,12 @@ def _find_delimiter(lines: list[Line], options: Options) -> str:
     clean = {each: _clean_lines(lines, each) for each in (*_SURE_DELIMITERS, ",", _SPACES)}
     if options.decimal == "," and not any('"' in line.text for line in lines):
         clean[","] = {}
+    clean[_SPACES] = {line: row for line, row in clean[_SPACES].items() if line not in clean["|"]}
     score = {each: sum(len("".join(row)) for row in clean[each].values()) for each in clean}
-    # Half the best score is enough, because spaces also score on "1 | 2" and on labels.
+    # Half the best score is enough, because spaces also score on tabs and on labels.
     for each in _SURE_DELIMITERS:
-        if score[each] and score[each] >= max(score.values()) / 2:
+        has_most_lines = len(clean[each]) > max(len(clean[","]), len(clean[_SPACES]))
+        if has_most_lines or 0 < score[each] >= max(score.values()) / 2:
             return each
     for number in sorted(clean[","].keys() & clean[_SPACES].keys()):
         if any("," in cell for cell in clean[_SPACES][number]):
@@ -119,4 +125,5 @@ def split_lines(lines: list[Line], options: Options) -> list[Row]:
     if not any(";" in line.text.strip().removesuffix(";") for line in lines):  # MATLAB's row ends
         lines = [Line(number, text.removesuffix(";")) for number, text in lines]
     delimiter = options.delimiter or (declared[1] if declared else _find_delimiter(lines, options))
-    return [Row(number, _cells(text, delimiter)) for number, text in lines]
+    is_spaced = delimiter == _SPACES
+    return [Row(number, _cells(text, delimiter), text * is_spaced) for number, text in lines]

@@ -14,8 +14,8 @@ import numpy as np
 from owc_core._support.checks import check_channel, real_array
 from owc_core._support.types import FloatArray
 from owc_core.channel_files.arrays import read_hdf5, read_npy, read_npz
-from owc_core.channel_files.headings import NUMBERED_LED
 from owc_core.channel_files.matlab import read_mat, v4_header
+from owc_core.channel_files.meanings import NUMBERED_LED
 from owc_core.channel_files.options import MOST_BYTES, Labelled, Options, Refusal, check_size
 from owc_core.channel_files.refused_formats import check_format
 from owc_core.channel_files.text import read_text

@@ -10,8 +10,8 @@ from typing import Any
 
 from owc_core.channel_files.cells import Row, is_number
 from owc_core.channel_files.factors import check_no_factor
-from owc_core.channel_files.headings import led_columns
 from owc_core.channel_files.layout import read_table
+from owc_core.channel_files.meanings import led_columns
 from owc_core.channel_files.options import MOST_CELLS, Labelled, Options, Refusal
 from owc_core.channel_files.variables import Kind, Variable, member_name, read_chosen
 
@@ -34,7 +34,8 @@ def _read_split(headings: Any, rows: list[Any], options: Options) -> Labelled:
     width = len(headings) if isinstance(headings, list) else None
     if not all(isinstance(row, list) and len(row) == width for row in rows):
         return Labelled(rows)
-    kept = led_columns([*map(str, headings)], options) if rows else []
+    columns = [list(map(str, column)) for column in zip(*rows, strict=True)]
+    kept = led_columns(list(map(str, headings)), columns, options) if rows else []
     return Labelled([[row[column] for column in kept] for row in rows])
 
 

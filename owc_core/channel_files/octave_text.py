@@ -43,7 +43,7 @@ def _sizes(texts: list[str]) -> tuple[int, ...]:
 
 
 def _read(name: str, shape: tuple[int, ...], lines: list[Row], options: Options) -> Labelled:
-    rows = [Row(number, line.split()) for number, (line,) in lines]
+    rows = [Row(number, line.split()) for number, (line,), _ in lines]
     check_size(count := sum(len(row.cells) for row in rows), MOST_CELLS)
     if shape and count != math.prod(shape):
         raise Refusal(f"{name!r} has shape {shape} but {count} numbers; save it again.")

@@ -27,7 +27,9 @@ _PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # Full-width
 _LINE_END = re.compile("(?<!\r)\r++\n|[\r\f\v\x85\u2028\u2029]")
 
 # Not comments: the hole "#N/A", the label "#1," and Excel's "####" for a cell that is too narrow.
-_COMMENT_LINE = re.compile(rf"\s*+(?!{ERROR_CODE}|#\d++[,;\t ]|#++[,;\t]\s*+[-+.\d])\"?(?:#|%|//)")
+_COMMENT_LINE = re.compile(
+    rf"\s*+(?!{ERROR_CODE}|\"?#\d++\"?[,;\t ]|#++[,;\t]\s*+[-+.\d])\"?(?:#|%|//)"
+)
 # A word must follow the mark, since "5 % 3 %" is no comment.
 _COMMENT_AT_END = re.compile(rf"(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)++\s*+\d*+[^\W\d]")
 
