@@ -7,6 +7,7 @@ read without asking: `skip_columns` settles it.
 import itertools
 import re
 from collections import Counter
+from decimal import Decimal
 from statistics import median_low
 
 from owc_core.channel_files.cells import is_whole, stem
@@ -116,7 +117,9 @@ def _set_apart(headings: list[str], columns: list[list[str]]) -> list[int]:
             return True
         # "window" after LED 1 and LED 2 is an LED only if its numbers are gains like theirs.
         if are_mostly_leds and not re.search(r"\d", heading) and heading not in lettered:
-            return place < series_start or peaks[place] > min(max(2 * led_peak, SMALL_GAIN), 1)
+            return place < series_start or peaks[place] > min(
+                max(2 * led_peak, SMALL_GAIN), Decimal(1)
+            )
         return peaks[place] > max(_DWARFING_RATIO * led_peak, SMALL_GAIN)
 
     return [place for place, heading in enumerate(headings) if is_apart(place, heading)]

@@ -7,7 +7,7 @@ import pytest
 
 import owc_core as owc
 
-KEYWORD = re.compile(r"\b(\w+)=('[^']*'|\[[^\]]*\]|True|False|[-\d.e]*\d)")
+KEYWORD = re.compile(r"\b(\w{2,})=('[^']*'|\[[^\]]*\]|True|False|[-\d.e]*\d)")
 
 
 def advice(path, **keywords):

@@ -11,15 +11,6 @@ GAINS = [[5e-6, 3e-6], [1e-6, 2e-6]]
 A, B = "5e-6,3e-6", "1e-6,2e-6"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "h.txt").write_text(text, encoding="utf-8")
-        return tmp_path / "h.txt"
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("text", "keyword"),
     [

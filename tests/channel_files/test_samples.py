@@ -1,7 +1,9 @@
 """Files from Octave, R and mat-io. The expected values are those that the programs were given."""
 
+import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -116,3 +118,13 @@ def test_a_position_in_a_pandas_block_is_asked_about():
     path, block = SAMPLES / "pandas_mixed.h5", "placed.block0_values"
     assert advice(path, variable=block)[0] == {"skip_columns": ["x"]}
     assert_allclose(owc.read_channel(path, variable=block, skip_columns=["x"]), H)
+
+
+def test_text_and_dates_beside_a_pandas_block_are_passed_over(tmp_path):
+    """The blocks are added as pandas adds them. Its own file with text has a megabyte."""
+    path = shutil.copy(SAMPLES / "pandas_frame.h5", tmp_path)
+    with h5py.File(path, "a") as file:
+        file["gains"].create_dataset("block1_values", (1,), h5py.vlen_dtype("u1"))
+        file["gains/block2_values"] = [[1_704_067_200], [1_704_153_600]]
+        file["gains/block2_values"].attrs["value_type"] = np.bytes_("datetime64[s]")
+    assert_allclose(owc.read_channel(path), H)
