@@ -25,9 +25,10 @@ def _continues(before: str, word: str, after: str) -> bool:
     """Whether `word` belongs to the one before it, as in "LED 1", "450 nm" or "LED at x=1"."""
     if is_whole(word):  # But "PD 1 2 3" and "PD 450 nm" start with a corner.
         return is_word(before) and not is_whole(after) and after != "nm"
-    is_led_letter = len(word) == 1 and re.fullmatch(LED_WORD, before, re.I)
-    is_place = (word == "at" and "=" in after) or (before == "at" and "=" in word)
-    return bool(is_led_letter or is_place or re.match(r"[(\[](?!,)|#\d|nm$", word))
+    is_led_letter = re.fullmatch("[A-WY]", word) and re.fullmatch(LED_WORD, before, re.I)
+    is_shade = before == "dark" and word.isalpha()
+    is_place = "at" in (before, word) and "=" in word + after
+    return bool(is_led_letter or is_shade or is_place or re.match(r"[(\[](?!,)|#\d|nm$", word))
 
 
 def _is_no_led(word: str) -> bool:
@@ -61,7 +62,7 @@ def is_title(cells: list[str]) -> bool:
     is_pair = len(filled) == 2 and is_word(cells[0]) and is_number(filled[1])
     is_setting = is_pair and not (is_whole(filled[1]) and cells == filled)  # Unlike "PD,1".
     states_a_size = re.search(r"\d x \d", " ".join(cells))  # Room 5 x 5 x 3
-    return is_setting or bool(states_a_size) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
+    return bool(is_setting or states_a_size) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
 
 
 def heading_cells(above: list[Row], width: int, is_labelled: bool) -> list[str]:
@@ -74,9 +75,8 @@ def heading_cells(above: list[Row], width: int, is_labelled: bool) -> list[str]:
     is_second = len(above) > 1 and (names_the_index or all(map(_UNIT.fullmatch, last)))
     row = above[-2 if is_second else -1]
     cells = _mended(row.spaced, width, is_labelled) if row.spaced else row.cells
-    if is_title(cells):
-        return []
-    return [*last, *cells] if is_second and names_the_index and len(cells) == width - 1 else cells
+    is_padded_title = len(row.cells) > 1 and not any(row.cells[1:])  # As spreadsheets save it.
+    return [] if is_padded_title or is_title(cells) else cells
 
 
 def headings_at(places: list[int], cells: list[str], width: int, is_labelled: bool) -> list[str]:

@@ -35,7 +35,7 @@ def _read_split(headings: Any, rows: list[Any], options: Options) -> Labelled:
     if not all(isinstance(row, list) and len(row) == width for row in rows):
         return Labelled(rows)
     columns = [list(map(str, column)) for column in zip(*rows, strict=True)]
-    kept = led_columns(list(map(str, headings)), columns, options) if rows else []
+    kept = led_columns(list(map(str, headings)), columns, options) if columns else []
     return Labelled([[row[column] for column in kept] for row in rows])
 
 

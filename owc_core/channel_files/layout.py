@@ -75,10 +75,10 @@ class _Columns:
 
     def _judge_by_heading(self, heading: str, cells: list[str]) -> Holds | None:
         """What numbers under "id", "PD/LED" or an empty corner are."""
+        if not is_corner(heading) or not (heading or self.are_headed):
+            return None
         if heading and counts_up(shortest(cells)):  # Under "id", 1.0 is a count too.
             cells = shortest(cells)
-        if not (heading or self.are_headed) or not is_corner(heading):
-            return None
         if not all(map(is_whole, cells)):
             return None
         if self.missing and not heading:  # A title can be one word short by chance.

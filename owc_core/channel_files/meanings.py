@@ -77,19 +77,20 @@ def _numbered(headings: list[str]) -> set[str]:
     return {each for each in numbered if stem(each) == shared and stems[shared] > 1}
 
 
-def _lettered(headings: list[str]) -> set[str]:
+def _lettered(headings: list[str], are_freely_named: bool) -> set[str]:
     """The D, T and Y that are no quantities but LEDs, as in A, B, C, D or R, G, B, Y."""
 
     def style(heading: str) -> tuple[bool, bool]:
         return heading[-1].isupper(), _has_word(_LED, heading)
 
     lettered = [each for each in headings if re.search(r"(?:^|[ _])[A-Za-z]$", each)]
-    styles = {style(each) for each in lettered if not names_a_quantity(each) or len(headings) == 1}
+    styles = {style(each) for each in lettered if not names_a_quantity(each)}
+    styles |= {style("Y")} if are_freely_named or len(headings) == 1 else set()
     found = {each for each in lettered if each[-1] in "dtyDTY" and style(each) in styles}
     axes = {y for x, y in itertools.pairwise(headings) if x[-1:] + y[-1:] in ("xy", "XY")}
-    # Positions usually come first, so there a letter is an LED only if it is a colour's.
-    is_colour = headings[0].endswith("Y") and (len(headings) == 1 or {"R", "G"} & set(headings))
-    return found - axes - (set() if is_colour else {headings[0]})
+    # Positions usually come first, so there a letter is an LED only beside colours, or alone.
+    may_lead = len(headings) == 1 or not {"R", "G"}.isdisjoint(headings)
+    return found - axes - (set() if may_lead else {headings[0]})
 
 
 def sure_leds(headings: list[str]) -> set[str]:
@@ -99,30 +100,32 @@ def sure_leds(headings: list[str]) -> set[str]:
 
 
 def _set_apart(headings: list[str], columns: list[list[str]]) -> list[int]:
-    """The columns that seem to be no LEDs, by their headings or else by their place and size."""
-    leds, lettered = sure_leds(headings), _lettered(headings)
-    series = _numbered(headings)
-    series_start = next((place for place, each in enumerate(headings) if each in series), 0)
-    are_mostly_leds = series or 2 * len(leds) >= len(headings)
-    peaks = list(map(largest, columns))
-    others = [peak for peak, each in zip(peaks, headings, strict=True) if not names_no_gain(each)]
-    led_peaks = [peak for peak, each in zip(peaks, headings, strict=True) if each in leds]
-    led_peak = max(led_peaks) if any(led_peaks) else median_low([*filter(None, others)] or peaks)
+    """The columns that seem to be no LEDs, by their headings or else by their numbers."""
+    leds, series = sure_leds(headings), _numbered(headings)
+    unknown = {each for each in headings if each and each not in leds and not names_no_gain(each)}
+    lettered = _lettered(headings, are_freely_named=bool(unknown))
+    peaks = list(zip(headings, map(largest, columns), strict=True))
+    led_peak = max((peak for each, peak in peaks if each in leds), default=Decimal(0))
+    other_peaks = [peak for each, peak in peaks if peak and each in unknown]
+    usual_peak = led_peak or (median_low(other_peaks) if other_peaks else Decimal("inf"))
 
-    def is_apart(place: int, heading: str) -> bool:
+    def is_apart(place: int, heading: str, peak: Decimal) -> bool:
         if not heading or heading in leds:
             return False
-        is_named = names_no_gain(heading) if others else names_a_quantity(heading)
+        is_named = names_no_gain(heading) if leds or unknown else names_a_quantity(heading)
         if (is_named and heading not in lettered) or (place and _APPENDED.fullmatch(heading)):
             return True
-        # "window" after LED 1 and LED 2 is an LED only if its numbers are gains like theirs.
-        if are_mostly_leds and not re.search(r"\d", heading) and heading not in lettered:
-            return place < series_start or peaks[place] > min(
-                max(2 * led_peak, SMALL_GAIN), Decimal(1)
-            )
-        return peaks[place] > max(_DWARFING_RATIO * led_peak, SMALL_GAIN)
+        if place == 0 and series.issuperset(headings[-2:]):  # Labels come first.
+            return True
+        if re.search(r"\d", heading) is None:
+            # One word beside a series is an LED only if its numbers are gains like the others.
+            if series and unknown == {heading}:
+                return peak > 1 or peak > max(2 * led_peak, SMALL_GAIN)
+            if 0 < led_peak < 1 and peak > 2:
+                return True
+        return peak > max(_DWARFING_RATIO * usual_peak, SMALL_GAIN)
 
-    return [place for place, heading in enumerate(headings) if is_apart(place, heading)]
+    return [place for place, column in enumerate(peaks) if is_apart(place, *column)]
 
 
 def led_columns(
@@ -153,6 +156,9 @@ def led_columns(
         cure = f"pass label_columns={first + len(apart)}"
     else:
         cure = f"pass skip_columns={names}"
+    surest = [each for each in names if names_no_gain(each) and each not in ("D", "T")]
+    if surest and surest != names:
+        cure += f", or pass skip_columns={surest} if the others are LEDs"
     raise Refusal(
         f"{', '.join(map(repr, names)):.200} (from column {apart[0] + 1}) may not hold gains; "
         f"if so, {cure}, or pass skip_columns=[] if every column is an LED."

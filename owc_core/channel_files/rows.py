@@ -4,7 +4,9 @@ The `last` row of numbers shows what a row of gains looks like, and the rules co
 """
 
 import itertools
+import operator
 import re
+from functools import cached_property
 
 from owc_core.channel_files.cells import Row, is_value, is_whole, is_word, stem
 from owc_core.channel_files.headings import is_title
@@ -34,6 +36,10 @@ class SortedRow:
         self.is_whole = all(map(is_whole, self.values))
         self.is_text = not self.values or _is_words_with_numbers(self.filled, self.values)
 
+    @cached_property
+    def names_no_gain(self) -> bool:
+        return self.is_labelled and names_no_gain(self.filled[0])
+
 
 def _is_words_with_numbers(filled: list[str], values: list[str]) -> bool:
     """Whether single numbers stand among words, as in "LED 1 LED 2" or "2 rooms measured"."""
@@ -53,9 +59,8 @@ def _is_words_with_numbers(filled: list[str], values: list[str]) -> bool:
 
 def _is_no_detector(row: SortedRow, last: SortedRow) -> bool:
     """Whether a row has one number under a name such as "height", unlike the rows of gains."""
-    name = row.filled[0]
-    is_named = names_no_gain(name) and not name[-1].isdigit() and not names_no_gain(last.filled[0])
-    return is_named and len(row.values) == 1 and last.is_labelled
+    is_named = len(row.values) == 1 and row.names_no_gain and not row.filled[0][-1].isdigit()
+    return is_named and last.is_labelled and not last.names_no_gain
 
 
 def _is_setting(row: SortedRow, last: SortedRow, over_a_gap: bool, over_text: bool = False) -> bool:
@@ -66,28 +71,29 @@ def _is_setting(row: SortedRow, last: SortedRow, over_a_gap: bool, over_text: bo
         return len(row.values) < max(len(last.values), 2)
     if len(row.values) > 1:
         return False
-    if (over_a_gap or not last.is_labelled) and len(row.filled) < len(last.filled):
-        return True
-    if over_a_gap and _is_no_detector(row, last):
+    is_short = len(row.filled) < len(last.filled)
+    if over_a_gap and (is_short or _is_no_detector(row, last)):
         return True
     ends_in_a_count = row.cells == row.filled and is_whole(row.cells[-1]) and row.cells[-1] != "0"
-    return ends_in_a_count and not last.is_labelled and not last.is_whole
+    return not last.is_labelled and (is_short or (ends_in_a_count and not last.is_whole))
 
 
 def _is_label_without_gains(row: SortedRow, last: SortedRow) -> bool:
     """Whether a row such as "PD 2,,," is one of the body, with all its gains missing."""
     is_bare = row.filled == row.cells[:1] and row.cells[0][-1].isdigit()
-    return is_bare and last.is_labelled and bool(last.cells[0]) and row.stem == last.stem
+    return is_bare and last.is_labelled and row.stem == last.stem
 
 
-def _keep_gains_with_notes(rows: list[SortedRow], last: SortedRow) -> None:
-    """A row such as "PD1 2.5 ok" looks like text. Count it among the gains if it is like them."""
-    kinds, are_notes_headed = last.kinds[: last.kinds.index(True) + 1], False
+def _keep_gains_among_words(rows: list[SortedRow], last: SortedRow) -> None:
+    """A note or a typo can make a row of gains look like text. Keep those that resemble `last`."""
+    label_gain_note, are_notes_headed = [*last.kinds[: last.kinds.index(True) + 1], False], False
     for row in rows:
         is_akin = row.filled[-1] == last.filled[-1] or (row.is_labelled and row.stem == last.stem)
         is_likely = are_notes_headed or is_akin or (row.kinds == last.kinds and not row.is_whole)
-        if is_likely and len(last.values) == 1 and row.kinds == [*kinds, False]:
+        if is_likely and len(last.values) == 1 and row.kinds == label_gain_note:  # PD1 2.5 ok
             row.is_text = False
+        elif len(row.kinds) == len(last.kinds) and len(row.values) > 1 and not row.is_whole:
+            row.is_text &= sum(map(operator.ne, row.kinds, last.kinds)) != 1  # PD1 0.5 abc 0.3
         are_notes_headed |= row.is_text and bool(NOTES_HEADING.fullmatch(row.filled[-1]))
 
 
@@ -155,9 +161,8 @@ def _skip_settings(rows: list[SortedRow], numeric: list[int]) -> int:
     start, last = numeric[0], rows[numeric[-1]]
     for index, following in itertools.pairwise(numeric):
         row = rows[index]
-        if _is_setting(
-            row, last, rows[index + 1].line > row.line + 1, over_text=following > index + 1
-        ):
+        over_a_gap = rows[index + 1].line > row.line + 1
+        if _is_setting(row, last, over_a_gap, over_text=following > index + 1):
             start = following
         # One setting may be known only by the gap or the heading under the next one.
         elif not _is_setting(row, last, over_a_gap=True):
@@ -182,18 +187,18 @@ def _last_block(rows: list[SortedRow], start: int, stop: int) -> int:
     shape, is_under_a_break = {str(stop - top), str(width)}, is_a_break(rows[top - 1])
 
     def holds_no_gains(row: SortedRow) -> bool:
-        is_stranger = row.is_labelled and not last.is_labelled
-        if len(row.values) >= width or row.is_text:  # Only a single column has settings so long.
-            is_setting = is_under_a_break and not rows[top - 1].is_text and row.stem != last.stem
-            return not _is_label_without_gains(row, last) and (row.is_text or is_setting)
+        if row.is_text:
+            return not _is_label_without_gains(row, last)
+        if len(row.values) >= width:  # Over a single column, a setting is as long as the gains.
+            return is_under_a_break and not rows[top - 1].is_text and row.stem != last.stem
+        is_unlike_last = row.is_labelled and not last.is_labelled
         return (
             is_under_a_break
-            or _is_no_detector(row, last)
-            or (is_stranger and len(row.filled) < len(last.filled))  # leds 4
-            or (is_stranger and rises(row.values) and is_corner(row.cells[0]))  # id,450,520
-            or (shape.issuperset(row.values) and row.cells == row.values and not last.is_whole)
+            or _is_no_detector(row, last)  # height,0.85
+            or (is_unlike_last and is_corner(row.cells[0]) and rises(row.values))  # id,12,17
             or (counts_up(row.values) and 1 < len(row.values) < len(row.filled))  # 0,1,x,y
-            or are_serial(row.values, beside)
+            or (shape.issuperset(row.cells) and not last.is_whole)  # 2 4, over 2 rows of 4
+            or are_serial(row.values, beside)  # 450,520,x
         )
 
     return top if all(map(holds_no_gains, rows[start:top])) else start
@@ -211,10 +216,9 @@ def _first_row_of_gains(rows: list[SortedRow], start: int, stop: int) -> int:
     verdict = _judge_first_row(rows, start, stop)
     start += verdict is Holds.LABELS
     top, last = _last_block(rows, start, stop), rows[stop - 1]
-    if top > start:
-        verdict = _judge_first_row(rows, top, stop)
-    elif verdict is not Holds.EITHER:
+    if top == start and verdict is not Holds.EITHER:
         return start
+    verdict = _judge_first_row(rows, top, stop)
     if verdict is Holds.EITHER:
         raise _heading_or_gains(rows, top)
     first = top + (verdict is Holds.LABELS)
@@ -238,10 +242,10 @@ def find_body(table: list[Row], header_rows: int | None) -> tuple[int, int]:
     numeric = [index for index, row in enumerate(rows) if not row.is_text]
     if header_rows is not None and header_rows >= len(rows):
         raise Refusal(f"it has {len(rows)} rows, and none is left below the header rows.")
-    if header_rows is not None and (not numeric or numeric[-1] < header_rows):
+    if header_rows is not None and max(numeric, default=-1) < header_rows:
         return header_rows, len(rows)
     if candidates := numeric or [index for index, row in enumerate(rows) if not row.is_whole]:
-        _keep_gains_with_notes(rows, rows[candidates[-1]])
+        _keep_gains_among_words(rows, rows[candidates[-1]])
     if not (numeric := [index for index, row in enumerate(rows) if not row.is_text]):
         raise Refusal(NO_NUMBERS)
     last = rows[numeric[-1]]

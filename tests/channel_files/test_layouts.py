@@ -32,6 +32,10 @@ COLUMN = [[0.5], [0.25]]
         ("mean A,mean B\n0.5,0.3\n0.1,0.2", UNIT),
         ("window,desk lamp\n5e-6,3e-6\n1e-6,2e-6", SMALL),
         ("LED1,LED2,window\n5e-6,3e-6,4e-5", [[5e-6, 3e-6, 4e-5]]),
+        ("Spot,Tx A,north,T\n9,3,2,1", [[9, 3, 2, 1]]),
+        ("LED1,LED2,door,window\n5,3,2,1", [[5, 3, 2, 1]]),
+        ("L1 dark red\nnear 5 3\nfar 1 2", WHOLE),
+        ("Position A,\n0.5,0.3\n0.1,0.2", UNIT),
         ("IR,LED1,LED2\n9,3,1", [[9, 3, 1]]),
         ("Gain versus distance\n0.5 0.3\n0.1 0.2", UNIT),
         ("# distance sweep\n0.5 0.3\n0.1 0.2", UNIT),
@@ -70,11 +74,13 @@ def test_it_is_read_unasked(saved, text, gains):
         ("L1,L2,Abstand\n0.5,0.3,2.15\n0.1,0.2,3.15", {"skip_columns": ["Abstand"]}, UNIT),
         ("L1,L2,r\n5,3,1.25\n1,2,2.25", {"skip_columns": ["r"]}, WHOLE),
         ("red,blue,r\n5e-6,3e-6,0.25\n1e-6,2e-6,0.5", {"skip_columns": ["r"]}, SMALL),
+        ("red,blue,r\n0.5,0.3,1.25\n0.1,0.2,2.5", {"skip_columns": ["r"]}, UNIT),
         ("Abstand,a,b\n2.15,5e-6,3e-6\n3.15,1e-6,2e-6", {"label_columns": 1}, SMALL),
         ("r,L1,L2\n0.25,0.5,0.3\n0.5,0.1,0.2", {"label_columns": 1}, UNIT),
         ("A,B,D\n5e-6,3e-6,2.5\n1e-6,2e-6,3.5", {"skip_columns": ["D"]}, SMALL),
         ("LED A,LED B,Y\n5,3,2.5\n1,2,1.5", {"skip_columns": ["Y"]}, WHOLE),
         ("Y,R,x,y\n5,3,1,2\n1,2,1,3", {"skip_columns": ["x", "y"]}, WHOLE),
+        ("LED x y\n0.5 1 2\n0.25 1 3", {"skip_columns": ["x", "y"]}, COLUMN),
         ("d,h\n1.5,0.5\n2.5,0.25", {"label_columns": 1}, COLUMN),
         ("a,b,FOV\n5,3,60\n1,2,60", {"skip_columns": ["FOV"]}, WHOLE),
         ("near,noise\n0.5,1e-7\n0.25,1e-7", {"skip_columns": ["noise"]}, COLUMN),
@@ -124,3 +130,19 @@ def test_its_first_advice_gives_the_matrix(saved, text, keyword, gains):
 def test_its_last_advice_keeps_what_are_gains_after_all(saved, text, keyword, gains):
     assert advice(saved(text))[-1] == keyword
     assert_array_equal(owc.read_channel(saved(text), **keyword), gains)
+
+
+def test_a_word_among_gains_does_not_turn_their_row_into_a_title(saved):
+    with pytest.raises(ValueError, match="line 1, column 3 is 'abc'"):
+        owc.read_channel(saved("near,0.7,abc,0.2\nfar,0.4,0.3,0.2"))
+
+
+def test_json_with_no_columns_is_refused(saved):
+    with pytest.raises(ValueError, match="Cannot read"):
+        owc.read_channel(saved('{"columns": [], "data": [[]]}'))
+
+
+def test_columns_that_only_their_numbers_set_apart_can_be_kept(saved):
+    path = saved("L1,L2,spare,x\n5,3,2,1.5")
+    assert advice(path)[1] == {"skip_columns": ["x"]}
+    assert_array_equal(owc.read_channel(path, skip_columns=["x"]), [[5, 3, 2]])
