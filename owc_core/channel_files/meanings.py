@@ -77,19 +77,19 @@ def _numbered(headings: list[str]) -> set[str]:
     return {each for each in numbered if stem(each) == shared and stems[shared] > 1}
 
 
-def _lettered(headings: list[str], are_freely_named: bool) -> set[str]:
+def _lettered(headings: list[str]) -> set[str]:
     """The D, T and Y that are no quantities but LEDs, as in A, B, C, D or R, G, B, Y."""
 
     def style(heading: str) -> tuple[bool, bool]:
         return heading[-1].isupper(), _has_word(_LED, heading)
 
     lettered = [each for each in headings if re.search(r"(?:^|[ _])[A-Za-z]$", each)]
-    styles = {style(each) for each in lettered if not names_a_quantity(each)}
-    styles |= {style("Y")} if are_freely_named or len(headings) == 1 else set()
+    is_alone = len(headings) == 1 and headings[0].isupper()
+    styles = {style(each) for each in lettered if is_alone or not names_a_quantity(each)}
     found = {each for each in lettered if each[-1] in "dtyDTY" and style(each) in styles}
     axes = {y for x, y in itertools.pairwise(headings) if x[-1:] + y[-1:] in ("xy", "XY")}
     # Positions usually come first, so there a letter is an LED only beside colours, or alone.
-    may_lead = len(headings) == 1 or not {"R", "G"}.isdisjoint(headings)
+    may_lead = is_alone or (headings[0] == "Y" and not {"R", "G"}.isdisjoint(headings))
     return found - axes - (set() if may_lead else {headings[0]})
 
 
@@ -103,7 +103,7 @@ def _set_apart(headings: list[str], columns: list[list[str]]) -> list[int]:
     """The columns that seem to be no LEDs, by their headings or else by their numbers."""
     leds, series = sure_leds(headings), _numbered(headings)
     unknown = {each for each in headings if each and each not in leds and not names_no_gain(each)}
-    lettered = _lettered(headings, are_freely_named=bool(unknown))
+    lettered = _lettered(headings)
     peaks = list(zip(headings, map(largest, columns), strict=True))
     led_peak = max((peak for each, peak in peaks if each in leds), default=Decimal(0))
     other_peaks = [peak for each, peak in peaks if peak and each in unknown]
