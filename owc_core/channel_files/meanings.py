@@ -103,7 +103,8 @@ def _set_apart(headings: list[str], columns: list[list[str]]) -> list[int]:
     """The columns that seem to be no LEDs, by their headings or else by their numbers."""
     leds, series = sure_leds(headings), _numbered(headings)
     unknown = {each for each in headings if each and each not in leds and not names_no_gain(each)}
-    lettered = _lettered(headings)
+    # Among free names such as "door", a T may mean top. A time or temperature shows in its numbers.
+    lettered = _lettered(headings) | ({"T"} if unknown and not series else set())
     peaks = list(zip(headings, map(largest, columns), strict=True))
     led_peak = max((peak for each, peak in peaks if each in leds), default=Decimal(0))
     other_peaks = [peak for each, peak in peaks if peak and each in unknown]

@@ -89,7 +89,8 @@ def _keep_gains_among_words(rows: list[SortedRow], last: SortedRow) -> None:
     label_gain_note, are_notes_headed = [*last.kinds[: last.kinds.index(True) + 1], False], False
     for row in rows:
         is_akin = row.filled[-1] == last.filled[-1] or (row.is_labelled and row.stem == last.stem)
-        is_likely = are_notes_headed or is_akin or (row.kinds == last.kinds and not row.is_whole)
+        has_a_note = are_notes_headed and (row.line < last.line or not row.is_labelled)
+        is_likely = has_a_note or is_akin or (row.kinds == last.kinds and not row.is_whole)
         if is_likely and len(last.values) == 1 and row.kinds == label_gain_note:  # PD1 2.5 ok
             row.is_text = False
         elif len(row.kinds) == len(last.kinds) and len(row.values) > 1 and not row.is_whole:

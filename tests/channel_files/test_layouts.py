@@ -32,7 +32,7 @@ COLUMN = [[0.5], [0.25]]
         ("mean A,mean B\n0.5,0.3\n0.1,0.2", UNIT),
         ("window,desk lamp\n5e-6,3e-6\n1e-6,2e-6", SMALL),
         ("LED1,LED2,window\n5e-6,3e-6,4e-5", [[5e-6, 3e-6, 4e-5]]),
-        ("Spot,Tx A,north,U\n9,3,2,1", [[9, 3, 2, 1]]),
+        ("Spot,Tx A,north,T\n9,3,2,1", [[9, 3, 2, 1]]),
         ("LED1,LED2,door,window\n5,3,2,1", [[5, 3, 2, 1]]),
         ("L1 dark red\nnear 5 3\nfar 1 2", WHOLE),
         ("Position A,\n0.5,0.3\n0.1,0.2", UNIT),
@@ -52,6 +52,7 @@ COLUMN = [[0.5], [0.25]]
         # Notes beside a single column.
         ("PD1,0.5,blocked\nPD2,0.25,ok", COLUMN),
         ("PD1,0.5,blocked\nPD2,0.25,", COLUMN),
+        ("PD H note\nPD1 0.5 ok\nPD2 0.25 dim\n\nn = 5 repeats", COLUMN),
         ("gain,note\n8,ok\n3,", [[8], [3]]),
         # Settings.
         ("FOV,60,\n\n0.5,0.3,ok\n0.1,0.2,ok", UNIT),
@@ -83,6 +84,7 @@ def test_it_is_read_unasked(saved, text, gains):
         ("LED x y\n0.5 1 2\n0.25 1 3", {"skip_columns": ["x", "y"]}, COLUMN),
         ("D,R,G\n2.5,5,3\n3.5,1,2", {"label_columns": 1}, WHOLE),
         ("Var1,Y\n0.5,1.5\n0.25,1.5", {"skip_columns": ["Y"]}, COLUMN),
+        ("door,window,T\n5e-6,3e-6,21.5\n1e-6,2e-6,22", {"skip_columns": ["T"]}, SMALL),
         ("d,h\n1.5,0.5\n2.5,0.25", {"label_columns": 1}, COLUMN),
         ("a,b,FOV\n5,3,60\n1,2,60", {"skip_columns": ["FOV"]}, WHOLE),
         ("near,noise\n0.5,1e-7\n0.25,1e-7", {"skip_columns": ["noise"]}, COLUMN),
