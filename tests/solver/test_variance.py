@@ -23,17 +23,17 @@ def divergences(images):
 
 
 @pytest.mark.parametrize("length", [0.5, 3, 10, 30])
-@pytest.mark.parametrize("multiplier", [1e-4, 0.01, 0.1, 0.7])
-def test_lemma_f_holds_about_every_centre_and_is_close(length, multiplier):
+@pytest.mark.parametrize("kappa", [1e-4, 0.01, 0.1, 0.7])
+def test_lemma_f_holds_about_every_centre_and_is_close(length, kappa):
     points, best = np.linspace(0, length, 41), -np.inf
     score = divergences(points[:, None])
     for centre in length * np.array([0, 0.2, 0.5]):
-        p, costs = np.full(41, 1 / 41), multiplier * (points - centre) ** 2 / 2
+        p, costs = np.full(41, 1 / 41), kappa * (points - centre) ** 2 / 2
         for _ in range(300):  # Blahut-Arimoto
             p = p * np.exp(score(p) - costs)
             p /= p.sum()
-        best = max(best, p @ score(p) - multiplier * (p @ points**2 - (p @ points) ** 2) / 2)
-    assert best <= range_bound(np.array(multiplier), np.array(length)) <= best + 0.15
+        best = max(best, p @ score(p) - kappa * (p @ points**2 - (p @ points) ** 2) / 2)
+    assert best <= range_bound(np.array(kappa), np.array(length)) <= best + 0.15
 
 
 @pytest.mark.parametrize("seed", range(12))

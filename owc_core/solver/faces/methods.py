@@ -122,7 +122,7 @@ def _dual(search: Search, model: _Model | None = None) -> _Dual | None:
 
 
 def face_upper(search: Search) -> Iterator[Upper]:
-    """B + log Z. Under a peak also with the weakest directions bounded by their variance."""
+    """B + log Z. Under a peak also with the variance bound for the weakest directions, or all."""
     problem = search.problem
     if not (dual := search.shared(_dual)):
         return
@@ -131,10 +131,12 @@ def face_upper(search: Search) -> Iterator[Upper]:
     yield Upper(dual.bound(search) + excess * dual.multipliers.max(), "faces")
     length = float(dual.face_sum.lengths[0])
     for strong, weak_rate in splits(problem.columns, length, problem.limits):
-        if len(strong) and weak_rate < search.upper.rate:
+        if not len(strong):
+            yield Upper(weak_rate, "variance")
+        elif weak_rate < search.upper.rate:
             faces = build_faces(strong[None], all_subsets(*strong.shape))
-            weak_rate += _Dual.of(faces, strong, length, problem.limits).bound(search)
-        yield Upper(weak_rate, "faces and variance")
+            strong_rate = _Dual.of(faces, strong, length, problem.limits).bound(search)
+            yield Upper(strong_rate + weak_rate, "faces and variance")
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,13 @@ from scipy.special import erf, ndtr
 from owc_core._support.types import FloatArray
 from owc_core.solver.limits import Limits
 
-# The faces are better for a direction that may carry more nats. For one LED they cross at 0.5.
+# A direction that may carry more nats is left to the faces. This only saves time; by trial.
 MOST_WEAK_RATE = 1.1
-_LONGEST_SPLIT = 1e8  # Deviations. Beyond, rounding in the rotation would no longer be negligible.
-_ROUNDING = 1e-14  # Of a singular value, as a share of the largest.
-_HIGHEST_MULTIPLIER = 1e6  # A lower one only loosens a bound, and this one cannot overflow.
+_LONGEST_SPLIT = (
+    1e8  # Deviations. Beyond, rounding in the singular vectors is no longer negligible.
+)
+_ROUNDING = 1e-14  # Relative: of the singular values to the largest, and of a normaliser.
+_HIGHEST_KAPPA = 1e6  # A lower one only loosens a bound, and this one cannot overflow.
 _RISES = np.append(0, np.geomspace(0.01, 100, 60))  # Of the water level. Finer steps gain nothing.
 _MOST_STEPS = 30  # More gained under 0.001 nat.
 
@@ -50,15 +52,15 @@ def _largest_power(weights: FloatArray, limits: Limits) -> float:
     return multiplier + float(weights @ means**2)
 
 
-def range_bound(multipliers: FloatArray, ranges: FloatArray) -> FloatArray:
-    """A bound on I(U; U + N) - multiplier Var(U) / 2, for U in an interval of the length `range`.
+def range_bound(kappas: FloatArray, ranges: FloatArray) -> FloatArray:
+    """A bound on I(U; U + N) - kappa Var(U) / 2, for U in an interval of the length `range`.
 
     It is the face bound for one LED, with a quadratic penalty: Lemma F of docs/capacity-proof.md.
     """
-    gamma, half = np.minimum(multipliers, _HIGHEST_MULTIPLIER), ranges / 2
-    stretch, decay = 1 + 2 * gamma, np.sqrt(gamma + 4 * gamma**2)
+    kappa, half = np.minimum(kappas, _HIGHEST_KAPPA), ranges / 2
+    stretch, decay = 1 + 2 * kappa, np.sqrt(kappa + 4 * kappa**2)
     inside = stretch * np.exp(-0.5 / stretch) * erf(decay * half / math.sqrt(2)) / decay
-    ends = 2 * ndtr(-2 * gamma * half) * np.exp(-gamma * half**2 / 2)
+    ends = 2 * ndtr(-2 * kappa * half) * np.exp(-kappa * half**2 / 2)
     return np.asarray(np.log(inside + ends) + _ROUNDING)
 
 
