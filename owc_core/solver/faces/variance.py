@@ -27,9 +27,7 @@ from owc_core.solver.limits import Limits
 
 # A direction that may carry more nats is left to the faces. This only saves time; by trial.
 MOST_WEAK_RATE = 1.1
-_LONGEST_SPLIT = (
-    1e8  # Deviations. Beyond, rounding in the singular vectors is no longer negligible.
-)
+_LONGEST_SPLIT = 1e8  # Deviations. Beyond, the rounding of singular vectors starts to matter.
 _ROUNDING = 1e-14  # Relative: of the singular values to the largest, and of a normaliser.
 _HIGHEST_KAPPA = 1e6  # A lower one only loosens a bound, and this one cannot overflow.
 _RISES = np.append(0, np.geomspace(0.01, 100, 60))  # Of the water level. Finer steps gain nothing.
