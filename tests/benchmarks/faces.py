@@ -144,8 +144,7 @@ def limits():
             "equal means": {"led_shares": equal},
             "equal means, peak 4 times those": {"led_shares": equal, "peak_ratio": 4 / leds},
         }.items():
-            snrs = sweep(channel, 1.5, above=3)[-8:] if channel.min() >= 1 else sweep(channel, 3, 0)
-            measured = widest(channel, snrs, tolerance=0.1, **options)
+            measured = widest(channel, sweep(channel, 2, above=2), tolerance=0.1, **options)
             yield f"{name}, {kind}", measured, "0.25, aim 0.1; 30 s"
 
 

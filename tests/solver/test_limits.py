@@ -203,3 +203,9 @@ def test_shares_that_sum_to_just_over_1_and_a_peak_beyond_the_cap_give_true_ends
     assert (
         owc.capacity([[1]], -400, peak_ratio=1e60, tolerance=1e-60).upper > 6e-40
     )  # Flashes reach it.
+
+
+def test_exact_means_find_their_multipliers_when_only_one_stream_is_above_the_noise():
+    # Multipliers sized for all four streams would leave this bracket a nat wide.
+    channel = 1 + 0.01 * np.hstack([np.eye(4), 0.5 - np.eye(4)])
+    assert owc.capacity(channel, 18, led_shares=np.full(8, 1 / 8), tolerance=0.3).converged

@@ -54,6 +54,14 @@ def separate_multipliers(face_sum: FaceSum, columns: FloatArray, count: int) -> 
         return float(np.nan_to_num(value, nan=1e9))
 
     options: dict[str, Any] = {"maxiter": _MOST_SEARCH_STEPS, "ftol": 2e-4, "eps": 1e-4}
+    # A stream that is thinner than the noise adds nothing to the multipliers. So each start is
+    # tried at several scales, from about one stream to all of them.
+    scales = rank ** np.linspace(-1.25, 0.25, 13)
+    starts = [
+        start + np.log(scale) if limits.peaks is None else start * scale
+        for start in starts
+        for scale in scales
+    ]
     start, bounds = min(np.clip(starts, -20, 20), key=objective), [(-20, 20)] * limits.leds
     found = minimize(objective, start, method="SLSQP", bounds=bounds, options=options)
     # The best multipliers often lie on a kink, where gradients stall and a simplex does not.

@@ -101,7 +101,7 @@ class _Dual:
         if limits.shares is None:
             multipliers = face_sum.common_multiplier(count, steps=16 if limits.any else 11)
         else:
-            multipliers = limited.separate_multipliers(face_sum, columns, count)
+            multipliers = limited.separate_multipliers(face_sum, columns, 4 * count)
         return cls(face_sum, multipliers, face_sum.rough_terms(multipliers, 4 * count))
 
     def bound(self, search: Search) -> float:
