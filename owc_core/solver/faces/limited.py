@@ -16,7 +16,7 @@ _MOST_SEARCH_STEPS = 40
 _PATTERN_DRAWS = 256
 # With exact means the best multipliers often tie several partitions, and the input must mix them.
 # So the cells are drawn for random changes of these relative sizes, and for a change of each alone.
-_VARIATIONS = np.tile([0.02, 0.05, 0.1, 0.25], 4)  # One of each left 0.03 nat unused.
+_VARIATIONS = np.array([0.02, 0.05, 0.1, 0.25])
 
 
 def separate_multipliers(face_sum: FaceSum, columns: FloatArray, count: int) -> FloatArray:
