@@ -147,9 +147,10 @@ def capacity(
 
     The lower end is achieved by an input that is returned, and the upper end follows from duality.
     Both hold for the continuous channel, and the upper end is never above Theorem 2. At rank 1 and
-    2 they nearly always close to 0.01 nat, and at rank 3 and 4 to 0.16. Where they stay wider
-    than asked, one `ConvergenceWarning` says so. An end from the "faces" rests on sampling, with
-    99.9% confidence. The same call gives the same result. See docs/capacity-proof.md.
+    2 they nearly always close to 0.01 nat, and for a room of rank 3 or 4 to about 0.15. Where they
+    stay wider than asked, one `ConvergenceWarning` says so. An end from the "faces" rests on
+    sampling, with 99.9% confidence. The same call gives the same result. See
+    docs/capacity-proof.md, and docs/performance.md for measured widths.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.
