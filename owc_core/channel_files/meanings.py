@@ -49,6 +49,8 @@ def is_corner(heading: str) -> bool:
 
 def _has_word(pattern: re.Pattern[str], heading: str) -> bool:
     """Whether a word of `heading` matches. "pos_x", "posX" and "x (m)" all have the word "x"."""
+    if heading.startswith("="):  # The words of a formula describe its own cell, not the column.
+        return False
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading).lower())
     return any(map(pattern.fullmatch, words))
 
