@@ -49,8 +49,6 @@ def is_corner(heading: str) -> bool:
 
 def _has_word(pattern: re.Pattern[str], heading: str) -> bool:
     """Whether a word of `heading` matches. "pos_x", "posX" and "x (m)" all have the word "x"."""
-    if heading.startswith("="):  # The words of a formula describe its own cell, not the column.
-        return False
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading).lower())
     return any(map(pattern.fullmatch, words))
 
@@ -116,6 +114,8 @@ def _set_apart(headings: list[str], columns: list[list[str]]) -> list[int]:
         if not heading or heading in leds:
             return False
         is_named = names_no_gain(heading) if leds or unknown else names_a_quantity(heading)
+        if heading.startswith("=SUM(") and not leds and peak < max(other_peaks, default=0):
+            is_named = False  # A total cannot be below a column that it adds up.
         if (is_named and heading not in lettered) or (place and _APPENDED.fullmatch(heading)):
             return True
         if place == 0 and series.issuperset(headings[-2:]):  # Labels come first.

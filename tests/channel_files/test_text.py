@@ -323,7 +323,7 @@ def test_labels_and_notes_neither_add_nor_hide_gains(read, text, gains):
     assert_array_equal(read(text), gains)
 
 
-def test_the_words_of_a_formula_do_not_set_a_column_apart(read):
+def test_a_sum_formula_too_small_for_a_total_is_an_led(read):
     assert_array_equal(read(f"door,=SUM(A1),desk\n{A}\n{B}"), H)
     with pytest.raises(ValueError, match="skip_columns"):
         read(f"door,SUM,desk\n{A}\n{B}")
