@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 from owc_core import as_printed, paper
 from owc_core._support.checks import ConvergenceWarning
 from owc_core.bounds.compound import sample_compound_exponential
+from owc_core.bounds.earlier.prior import PriorBounds, prior_bounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.channel_files.files import read_channel
+from owc_core.channels.ergodic import ErgodicBounds, ergodic_bounds
+from owc_core.channels.fso import FsoLink
+from owc_core.channels.line_of_sight import los_channel
 from owc_core.cone.basis_pursuit import nn_bp
 from owc_core.cone.partition import Partition, partition_cone
-from owc_core.earlier_bounds.prior import PriorBounds, prior_bounds
-from owc_core.fading.ergodic import ErgodicBounds, ergodic_bounds
-from owc_core.fading.ergodic_capacity import ErgodicCapacity, ergodic_capacity
-from owc_core.fading.fso import FsoLink
-from owc_core.fading.outage import OutageBounds, outage_bounds
-from owc_core.indoor.budget import link_snr_db
-from owc_core.indoor.line_of_sight import los_channel
-from owc_core.indoor.room import room_channel
-from owc_core.modulation import InformationRate, information_rate, pam_symbols
-from owc_core.solver.capacity import Capacity, capacity
-from owc_core.solver.inputs import InputDistribution
+from owc_core.extras.capacity.entry import Capacity, capacity
+from owc_core.extras.capacity.inputs import InputDistribution
+from owc_core.extras.channel_files.files import read_channel
+from owc_core.extras.ergodic_capacity import ErgodicCapacity, ergodic_capacity
+from owc_core.extras.link_budget import link_snr_db
+from owc_core.extras.outage import OutageBounds, outage_bounds
+from owc_core.extras.reflections import room_channel
+from owc_core.extras.schemes.constellations import InformationRate, information_rate, pam_symbols
 
 if TYPE_CHECKING:
     from owc_core.plots import plot

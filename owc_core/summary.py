@@ -17,9 +17,9 @@ from owc_core._support.checks import ConvergenceWarning, real_array
 from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, snr_table
 from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.channel_files.files import read_labelled
 from owc_core.cone.partition import Partition, partition_cone
-from owc_core.solver.capacity import Capacity, capacity
+from owc_core.extras.capacity.entry import Capacity, capacity
+from owc_core.extras.channel_files.files import read_labelled
 
 _CLOSED_GAP = 0.05
 _MOST_STEPS = 20

@@ -12,12 +12,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from owc_core import as_printed, paper
-from tests import channels
+from tests import examples
 from tests.references import hull_determinants, least_power
 
 
 def full_row_rank(family, count):
-    found = [h for h in channels.draw(family, count) if np.linalg.matrix_rank(h) == len(h)]
+    found = [h for h in examples.draw(family, count) if np.linalg.matrix_rank(h) == len(h)]
     assert len(found) > count / 3
     return found
 
@@ -44,7 +44,7 @@ def test_the_printed_rule_keeps_both_of_two_equal_columns():
     assert as_printed.algorithm_1(channel) == ((0, 1),)
 
 
-@pytest.mark.parametrize("family", [channels.generic, channels.small_integers, channels.one_facet])
+@pytest.mark.parametrize("family", [examples.generic, examples.small_integers, examples.one_facet])
 def test_theorems_1_and_3_follow_from_the_hull_volume(family):
     for channel in full_row_rank(family, 20):
         n = len(channel)
@@ -53,7 +53,7 @@ def test_theorems_1_and_3_follow_from_the_hull_volume(family):
         assert as_printed.theorem_3(channel, 10) == pytest.approx(n / 2 * math.log(ratio))
 
 
-@pytest.mark.parametrize("family", [channels.generic, channels.small_integers])
+@pytest.mark.parametrize("family", [examples.generic, examples.small_integers])
 def test_nn_bp_equals_the_linear_programme(family):
     for channel in full_row_rank(family, 15):
         for image in channel.sum(axis=1), 0.3 * channel[:, 0], np.zeros(len(channel)):

@@ -52,16 +52,18 @@ def test_a_notebook_is_saved_executed_with_one_parameters_cell(path):
 
 
 # Imports may only point to an earlier entry, or within one.
-LAYERS = """as_printed _support paper indoor channel_files cone bounds earlier_bounds solver
-modulation fading plots notebook summary explorer cli"""
+CORE = "as_printed _support paper cone bounds channels"
+LAYERS = f"{CORE} extras plots notebook summary explorer cli"
 
 
-def test_imports_point_backwards_along_the_flow_of_data():
+def test_imports_point_backwards_so_that_the_core_never_imports_extras():
     order = LAYERS.split()
     for path in ROOT.glob("owc_core/**/*.py"):
         layer = path.relative_to(ROOT / "owc_core").parts[0].removesuffix(".py")
         imported = set(
-            re.findall(r"^from owc_core(?:\.| import )([a-z_]+)", path.read_text(), re.M)
+            re.findall(
+                r"^ *(?:from|import) owc_core(?:\.| import )([a-z_]+)", path.read_text(), re.M
+            )
         )
         if not layer.startswith("__"):
             assert imported <= {*order[: order.index(layer) + 1], "__version__"}, path

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 
 from owc_core import paper
 from owc_core._support.types import Unit
+from owc_core.channels.ergodic import ergodic_bounds
+from owc_core.channels.fso import FsoLink
 from owc_core.explorer.panel import Panel, slider
-from owc_core.fading.ergodic import ergodic_bounds
-from owc_core.fading.fso import FsoLink
-from owc_core.fading.outage import outage_bounds
+from owc_core.extras.outage import outage_bounds
 from owc_core.plots import plot
 from owc_core.plots.style import BLUE, GREY
 

@@ -16,14 +16,14 @@ from owc_core import paper
 from owc_core._support.checks import ConvergenceWarning
 from owc_core._support.tables import index_sets
 from owc_core._support.types import FloatArray, Unit
+from owc_core.bounds.earlier.prior import prior_bounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.channels.line_of_sight import los_channel
 from owc_core.cone.partition import partition_cone
-from owc_core.earlier_bounds.prior import prior_bounds
 from owc_core.explorer.panel import Panel, slider
-from owc_core.indoor.line_of_sight import los_channel
+from owc_core.extras.capacity.entry import Capacity, capacity
 from owc_core.plots import plot
 from owc_core.plots.style import GREY, RED
-from owc_core.solver.capacity import Capacity, capacity
 
 _HEIGHT_M, _SPACING_M = 0.75, 0.2
 _SNRS_DB = np.arange(40, 100.1, 2.5)

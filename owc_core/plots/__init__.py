@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from owc_core.cone.partition import Partition
+from owc_core.extras.capacity.inputs import InputDistribution
 from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_data, save_figure
 from owc_core.plots.inputs import plot_input
 from owc_core.plots.maps import plot_map
 from owc_core.plots.rates import plot_asymptotes, plot_curves, plot_gaps, plot_rates
-from owc_core.solver.inputs import InputDistribution
 
 __all__ = [
     "plot",

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from owc_core._support.types import FloatArray
 from owc_core.cone.partition import partition_cone
+from owc_core.extras.capacity.inputs import InputDistribution
 from owc_core.plots.cones import plot_shares
 from owc_core.plots.style import BLUE, GREY, curve, drawing, finish, rounded
-from owc_core.solver.inputs import InputDistribution
 
 _SHOWN_MASS = 0.995
 _DRAWS = 3000

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from owc_core._support.checks import real_array
-from owc_core.indoor.optics import check_positions
+from owc_core.channels.optics import check_positions
 from owc_core.plots.rates import shown_ends
 from owc_core.plots.style import drawing, finish
 

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_snr, real_array
 from owc_core._support.types import FloatArray
+from owc_core.bounds.earlier.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds
-from owc_core.earlier_bounds.prior import PriorBounds
-from owc_core.fading.ergodic import ErgodicBounds
-from owc_core.fading.ergodic_capacity import ErgodicCapacity
-from owc_core.fading.outage import OutageBounds
-from owc_core.modulation import InformationRate
+from owc_core.channels.ergodic import ErgodicBounds
+from owc_core.extras.capacity.entry import Capacity
+from owc_core.extras.ergodic_capacity import ErgodicCapacity
+from owc_core.extras.outage import OutageBounds
+from owc_core.extras.schemes.constellations import InformationRate
 from owc_core.plots.style import (
     BLUE,
     GREEN,
@@ -34,7 +35,6 @@ from owc_core.plots.style import (
     finish,
     rounded,
 )
-from owc_core.solver.capacity import Capacity
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
 Labels = Sequence[str | None] | None

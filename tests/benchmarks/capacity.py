@@ -10,7 +10,7 @@ from scipy.special import entr
 import owc_core as owc
 from owc_core.paper import H_A
 from tests.benchmarks.timing import alone, timed
-from tests.channels import EVERY
+from tests.examples import EVERY
 
 
 def gridded(step, length):

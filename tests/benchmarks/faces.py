@@ -9,14 +9,14 @@ import numpy as np
 from scipy.linalg import null_space
 
 import owc_core as owc
+from owc_core.extras.capacity.faces import methods
+from owc_core.extras.capacity.faces.sampling import REPLICATES, allowance
+from owc_core.extras.capacity.limits import check_limits
+from owc_core.extras.capacity.search import Problem, Search
 from owc_core.paper import H_A, LEDS_M
-from owc_core.solver.faces import methods
-from owc_core.solver.faces.sampling import REPLICATES, allowance
-from owc_core.solver.limits import check_limits
-from owc_core.solver.search import Problem, Search
 from tests.benchmarks.capacity import widest
 from tests.benchmarks.timing import alone, timed
-from tests.channels import CEILING, FATH_AND_HAAS, NARROW, TILTED, square
+from tests.examples import CEILING, FATH_AND_HAAS, NARROW, TILTED, square
 
 ROOM = owc.los_channel(LEDS_M, square(0.2, 0.75))
 SYMMETRIC = owc.los_channel(CEILING, square(0.04, 0.75), detector_normals=square(1, 1))

@@ -5,7 +5,7 @@ from scipy.special import logsumexp
 
 import owc_core as owc
 from tests.benchmarks.timing import alone, timed
-from tests.test_modulation import ROOM, scalar_rate
+from tests.extras.schemes.test_constellations import ROOM, scalar_rate
 
 SCHEMES = {"repetition": 256, "multiplexing": 4, "spatial": 64}
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 import owc_core as owc
 from owc_core import as_printed, paper
 from owc_core.bounds import duality
-from tests import channels
+from tests import examples
 from tests.references import hull_determinants
 
 FIELDS = ["lower", "upper_delta_beta", "upper_nu", "upper", "asymptote"]
@@ -54,11 +54,11 @@ def test_the_lower_bound_and_asymptote_follow_from_the_hull_volume(channel):
     assert bounds.asymptote == pytest.approx(rank / 2 * math.log(ratio))
 
 
-@pytest.mark.parametrize("family", [channels.generic, channels.uneven])
+@pytest.mark.parametrize("family", [examples.generic, examples.uneven])
 def test_theorems_1_to_4_are_as_printed_with_global_minima(family):
     rng = np.random.default_rng(2)
     cases = [(paper.H_A, snr) for snr in (72, 73, 74)]  # The better minimum in delta changes here.
-    for channel in channels.draw(family, 15, seed=3):
+    for channel in examples.draw(family, 15, seed=3):
         cases.append((channel, rng.uniform(-10, 60) - 10 * math.log10(channel.max())))
     for channel, snr in cases:
         lower, delta_beta, nu, asymptote = printed_rates(channel, snr)
@@ -82,18 +82,18 @@ def test_exchanging_sup_and_inf_costs_next_to_nothing(snr_db):
     assert -3e-5 < bounds.upper_delta_beta - delta_beta < 4e-4
 
 
-@pytest.mark.parametrize("family", channels.EVERY)
+@pytest.mark.parametrize("family", examples.EVERY)
 def test_any_channel_has_finite_ordered_bounds(family):
-    for channel in channels.draw(family, 40, most_rows=5):
+    for channel in examples.draw(family, 40, most_rows=5):
         bounds = owc.capacity_bounds(channel, SNRS)
         assert np.isfinite(rates(bounds)).all()
         assert (bounds.lower >= 0).all()
         assert (bounds.lower <= bounds.upper).all()
 
 
-@pytest.mark.parametrize("family", channels.TAME)
+@pytest.mark.parametrize("family", examples.TAME)
 def test_the_gap_closes_at_high_snr(family):
-    for channel in channels.draw(family, 20):
+    for channel in examples.draw(family, 20):
         bounds = owc.capacity_bounds(channel, 200)
         assert bounds.upper - bounds.lower < 1e-6
         assert bounds.asymptote == pytest.approx(bounds.lower)
@@ -106,17 +106,17 @@ def test_scaling_the_channel_shifts_the_snr(decades):
     assert_allclose(rates(scaled), rates(owc.capacity_bounds(channel, SNRS)), atol=1e-6)
 
 
-@pytest.mark.parametrize("family", channels.TAME)
+@pytest.mark.parametrize("family", examples.TAME)
 def test_reordering_rows_or_adding_dark_ones_changes_nothing(family):
-    for channel in channels.draw(family, 20):
+    for channel in examples.draw(family, 20):
         other = np.pad(channel[::-1], 1)
         expected = rates(owc.capacity_bounds(channel, SNRS))
         assert_allclose(rates(owc.capacity_bounds(other, SNRS)), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("family", channels.TAME)
+@pytest.mark.parametrize("family", examples.TAME)
 def test_a_further_led_never_lowers_the_high_snr_capacity(family):
-    for channel in channels.draw(family, 40):
+    for channel in examples.draw(family, 40):
         fewer = channel[:, :-1]
         if fewer.size and np.linalg.matrix_rank(fewer) == np.linalg.matrix_rank(channel):
             more, less = (owc.capacity_bounds(each, 100).asymptote for each in (channel, fewer))
@@ -125,7 +125,7 @@ def test_a_further_led_never_lowers_the_high_snr_capacity(family):
 
 def test_a_mixed_stack_equals_its_members():
     rng = np.random.default_rng(0)
-    stack = [family(rng, (3, 5)) for family in channels.EVERY for _ in range(3)]
+    stack = [family(rng, (3, 5)) for family in examples.EVERY for _ in range(3)]
     stack = np.array([*stack, np.zeros((3, 5)), 1e-30 * stack[0]]).reshape(4, 8, 3, 5)
     together = rates(owc.capacity_bounds(stack, [[0, 30], [60, 250]]))
     assert together.shape == (5, 4, 8, 2, 2)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import owc_core as owc
 from owc_core import as_printed, paper
-from tests import channels
+from tests import examples
 from tests.references import least_power
 
 
@@ -14,19 +14,19 @@ def some_inputs(rng, channel, count):
     return rng.random(shape) * (rng.random(shape) < np.linspace(0, 1, count)[:, None])
 
 
-@pytest.mark.parametrize("family", channels.TAME)
+@pytest.mark.parametrize("family", examples.TAME)
 def test_the_power_equals_the_linear_programme(family):
     rng = np.random.default_rng(0)
-    for channel in channels.draw(family, 20):
+    for channel in examples.draw(family, 20):
         images = some_inputs(rng, channel, 5) @ channel.T
         expected = [least_power(channel, image) for image in images]
         assert_allclose(owc.nn_bp(1e-6 * channel, 1e-6 * images).sum(axis=1), expected, atol=1e-7)
 
 
-@pytest.mark.parametrize("family", channels.EVERY)
+@pytest.mark.parametrize("family", examples.EVERY)
 def test_the_image_is_met_with_no_more_power_than_made_it(family):
     rng = np.random.default_rng(0)
-    for channel in channels.draw(family, 100):
+    for channel in examples.draw(family, 100):
         inputs = some_inputs(rng, channel, 12)
         images = inputs @ channel.T
         found = owc.nn_bp(channel, images)
@@ -35,10 +35,10 @@ def test_the_image_is_met_with_no_more_power_than_made_it(family):
         assert (found.sum(axis=1) <= inputs.sum(axis=1) * (1 + 1e-5)).all()
 
 
-@pytest.mark.parametrize("family", [channels.generic, channels.small_integers, channels.sparse])
+@pytest.mark.parametrize("family", [examples.generic, examples.small_integers, examples.sparse])
 def test_the_input_is_that_of_lemma_1_ties_included(family):
     rng = np.random.default_rng(0)
-    for channel in channels.draw(family, 20):
+    for channel in examples.draw(family, 20):
         if np.linalg.matrix_rank(channel) == len(channel):
             image = channel @ rng.random(channel.shape[1])
             assert_allclose(owc.nn_bp(channel, image), as_printed.nn_bp(channel, image), atol=1e-9)

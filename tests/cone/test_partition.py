@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import owc_core as owc
 from owc_core import as_printed, paper
 from owc_core.cone import simplex
-from tests import channels
+from tests import examples
 from tests.references import hull_determinants
 
 
@@ -65,10 +65,10 @@ def test_the_printed_tie_rule_doubles_the_volume_of_a_symmetric_room():
     assert owc.partition_cone(room).determinants.sum() / volume == pytest.approx(1)
 
 
-@pytest.mark.parametrize("family", [channels.generic, channels.small_integers, channels.sparse])
+@pytest.mark.parametrize("family", [examples.generic, examples.small_integers, examples.sparse])
 def test_the_walk_equals_enumeration_ties_included(family):
     rng, compared = np.random.default_rng(1), 0
-    for channel in channels.draw(family, 120):
+    for channel in examples.draw(family, 120):
         if np.linalg.matrix_rank(channel) == len(channel):
             order = rng.permutation(channel.shape[1])
             expected = sorted(
@@ -80,9 +80,9 @@ def test_the_walk_equals_enumeration_ties_included(family):
     assert compared > 40
 
 
-@pytest.mark.parametrize("family", [*channels.TAME, channels.near_ties])
+@pytest.mark.parametrize("family", [*examples.TAME, examples.near_ties])
 def test_determinants_sum_to_the_hull_volume(family):
-    for channel in channels.draw(family, 60, most_rows=5, most_columns=9):
+    for channel in examples.draw(family, 60, most_rows=5, most_columns=9):
         singular = np.linalg.svd(channel, compute_uv=False)
         if channel.any() and not ((singular > 1e-16) & (singular < 1e-4)).any():
             total = owc.partition_cone(channel).determinants.sum()

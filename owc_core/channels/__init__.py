@@ -1,0 +1,1 @@
+"""Section VI: line of sight, the FSO link, and averages over fading."""

@@ -1,0 +1,118 @@
+"""Section VI-B: the bounds averaged over fading."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields, replace
+from functools import partial, reduce
+from operator import add
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from owc_core._support.checks import check_snr
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.types import FloatArray, Seed, Unit
+from owc_core.bounds.earlier.prior import PriorBounds
+from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
+from owc_core.channels.chunks import Chunks, Link, snr_slices
+from owc_core.channels.moments import Moments
+
+Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErgodicBounds(Tabulated, Generic[Bounds]):
+    """Monte Carlo estimates of the averaged bounds.
+
+    Attributes:
+        mean: The sample mean of each bound, in the shape of `snr_db`. `upper` averages the smaller
+            upper bound of each realisation.
+        standard_error: The standard error of each mean.
+        realizations: How many channels were drawn.
+    """
+
+    mean: Bounds
+    standard_error: Bounds
+    realizations: int
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
+        rates = {name: getattr(self.mean, name) for name in _rate_names(self.mean)}
+        rates |= {f"{name}_standard_error": getattr(self.standard_error, name) for name in rates}
+        return snr_dict(self.mean.snr_db, self.mean.unit, rates, realizations=self.realizations)
+
+    def table(self) -> Table:
+        """One row per SNR."""
+        columns = {
+            "lower": self.mean.lower,
+            "its standard error": self.standard_error.lower,
+            "upper": self.mean.upper,
+            "and its standard error": self.standard_error.upper,
+        }
+        kind = "earlier bounds (reconstruction)" if isinstance(self.mean, PriorBounds) else "bounds"
+        title = f"Ergodic {kind}, {self.realizations:,} draws, {self.mean.unit}s per channel use"
+        return snr_table(title, self.mean.snr_db, columns)
+
+
+def _rate_names(record: Any) -> list[str]:
+    return [field.name for field in fields(record) if field.name not in ("snr_db", "unit")]
+
+
+def _moments(
+    bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray, _seed: int
+) -> Moments:
+    records = (bounds(channels, snrs, unit=unit) for snrs in snr_slices(snr_db))
+    return Moments.of(np.stack([getattr(r, name) for name in _rate_names(r)]) for r in records)
+
+
+def ergodic_bounds(
+    link: Link,
+    shape: tuple[int, int],
+    snr_db: ArrayLike,
+    *,
+    realizations: int,
+    seed: Seed,
+    executor: Executor | None = None,
+    bounds: Callable[..., Any] = capacity_bounds,
+    unit: Unit = "nat",
+    progress: bool = True,
+) -> ErgodicBounds[Any]:
+    """Average the bounds over channels with independent, identically distributed entries.
+
+    Each result is the sample mean of a bound on C(H), as in the paper's Section VI-B. Both ends
+    know each realisation, and each has the same power E. If strong fading lets a few draws carry a
+    mean, a `ConvergenceWarning` asks for more.
+
+    Args:
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        shape: (n_R, n_T).
+        snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
+        realizations: How many channels to draw. Memory does not grow with it.
+        seed: A seed or a Generator.
+        executor: Any `concurrent.futures.Executor`. It does not change the numbers.
+        bounds: `capacity_bounds`, or `prior_bounds` for the earlier ones on the same channels.
+        unit: "nat" or "bit".
+        progress: Show a bar once the run has taken two seconds.
+
+    >>> from owc_core import FsoLink
+    >>> result = ergodic_bounds(FsoLink(), (2, 4), 55, realizations=10_000, seed=0)
+    >>> print(f"{result.mean.lower:.1f} +- {result.standard_error.lower:.3f}")
+    2.0 +- 0.005
+    """
+    snr = check_snr(snr_db)
+    # This checks `unit` before any worker starts, and shows which record comes back.
+    template = replace(bounds([[1.0]], 0, unit=unit), snr_db=snr)
+    chunks = Chunks.checked(link, shape, realizations, seed)
+    names = _rate_names(template)
+    moments = reduce(
+        add, chunks.summaries(partial(_moments, bounds, snr, unit), executor, progress)
+    )
+    moments.warn_of_heavy_tails(snr)
+
+    def record(rates: FloatArray) -> Any:
+        return replace(template, **dict(zip(names, rates.reshape(-1, *snr.shape), strict=True)))
+
+    return ErgodicBounds(record(moments.mean), record(moments.standard_error), moments.count)

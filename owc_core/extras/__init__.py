@@ -1,0 +1,1 @@
+"""What goes beyond the paper. It builds on the core, which never imports it."""

@@ -1,0 +1,309 @@
+"""An input that is made of the faces.
+
+It is a mixture. In each component the LEDs of one face are free: independent and exponential at
+the rate lambda_j. The others are dark, or at their peak. The weights start as the terms of Z.
+
+A cell is a face together with the choice of LEDs at their peak. A wall of a cell is the neighbour
+in which one of its free LEDs is at an end of its range.
+
+Near a wall the best input is not smooth. It puts mass on the wall itself and leaves a gap behind
+it. So each free LED keeps a few noise deviations from its ends, and the mass of the gap moves to
+the wall. None of this needs trust: whatever results is made feasible, and its rate is estimated.
+
+Every multiplier is positive here. An LED with a negative one is first mirrored about half its peak.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from owc_core._support.exponential import exponential_mass, exponential_mean
+from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.extras.capacity.faces.geometry import Faces, factorise, invert_triangle, ranking
+from owc_core.extras.capacity.limits import Limits
+
+DARK, FREE, PEAK = 0, 1, 2
+_GAP = 1.8  # In deviations of the LED's noise. Tuned on the paper's fading links.
+_WIDEST_GAP = 0.45  # Of the peak, so that the two gaps never meet.
+# In Z, an outer wall weighs as much as a strip of this many deviations behind it.
+_WALL_WIDTH = math.sqrt(2 * math.pi * math.e) / 2
+# A component is dropped if lambda times its gaps is more, since it is then e^10 times too rare.
+_MOST_GAP_COST = 10.0
+# An output may lie this many deviations out before rounding moves it by 1e-4 of one.
+FURTHEST = 2e11
+_LONG_SIDE = 1e6  # An output's distance over a side's length. Then 1 in 1e9 is that near an end.
+# A slope s puts exp(s^2 / 2) against a normal tail. Up to this, both are far within the floats.
+STEEPEST = 16.0
+_LEAST_LOG_WEIGHT = -600.0
+# A tilt of the weights costs little at low SNR and much at high SNR, where scaling is better.
+# This stiffness leaves a few percent of the mean to the scaling. By trial.
+_STIFFNESS = 20.0
+_MOST_NEWTON_STEPS = 30
+
+
+def _heaviest(log_weights: FloatArray, most: int) -> IndexArray:
+    shares = softmax(log_weights, axis=0).max(axis=1)
+    return np.sort(
+        np.argsort(-shares, kind="stable")[: min(most, np.count_nonzero(shares > 1e-100))]
+    )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """M faces, each with a choice of the other LEDs that are at their peak.
+
+    Attributes:
+        states: (M, n_T), DARK, FREE or PEAK.
+        log_weights: (M, P), their terms in Z.
+    """
+
+    states: NDArray[np.int8]
+    log_weights: FloatArray
+
+    @classmethod
+    def of_faces(cls, faces: list[Faces], log_terms: list[FloatArray], leds: int) -> Cells:
+        """Without a peak, every LED outside a face is dark."""
+        free = [(each.leds[..., None] == np.arange(leds)).any(axis=1) for each in faces]
+        return cls(np.where(np.vstack(free), FREE, DARK).astype(np.int8), np.vstack(log_terms))
+
+    def heaviest(self, most: int) -> Cells:
+        kept = _heaviest(self.log_weights, most)
+        return Cells(self.states[kept], self.log_weights[kept])
+
+    def neighbours(self, end: int) -> IndexArray:
+        """(M, n_T): the cell in which that free LED is at `end` instead, or -1 if there is none."""
+        places = {row.tobytes(): place for place, row in enumerate(self.states)}
+        walls = np.full(self.states.shape, -1)
+        for cell, led in np.argwhere(self.states == FREE):
+            wall = self.states[cell].copy()
+            wall[led] = end
+            walls[cell, led] = places.get(wall.tobytes(), -1)
+        return walls
+
+
+@dataclass(frozen=True)
+class Frames:
+    """For each of M components, r coordinates: first along its k free LEDs, then across them.
+
+    Attributes:
+        leds: (M, r), of which the first k count.
+        free: (M, r), true for the first k.
+        basis: (M, P, r, r), orthonormal columns Q.
+        triangle: (M, P, r, r), R with H_F = Q[:, :k] R[:k, :k], and then the identity.
+        inverse: (M, P, r, r), of `triangle`. The length of a row is the noise on that LED.
+        log_volumes: (M, P), log det R, or -inf if the columns are dependent.
+    """
+
+    leds: IndexArray
+    free: Mask
+    basis: FloatArray
+    triangle: FloatArray
+    inverse: FloatArray
+    log_volumes: FloatArray
+
+    @classmethod
+    def of(cls, columns: FloatArray, free: Mask) -> Frames:
+        (channels, rank, _), sizes = columns.shape, free.sum(axis=1)
+        # The longest column comes first, because rounding along the first coordinate is harmless.
+        lengths = np.where(free, abs(columns).sum(axis=(0, 1)), -1)
+        leds = ranking(-lengths)[:, :rank]
+        basis, triangle = np.tile(np.eye(rank), (2, len(free), channels, 1, 1))
+        log_volumes = np.zeros((len(free), channels))
+        for size in set(sizes.tolist()) - {0}:
+            some = sizes == size
+            sides = np.moveaxis(columns[:, :, leds[some, :size]], 2, 0)
+            basis[some], triangle[some, :, :size, :size], log_volumes[some], _ = factorise(sides)
+        in_face = np.arange(rank) < sizes[:, None]
+        return cls(leds, in_face, basis, triangle, invert_triangle(triangle), log_volumes)
+
+    def take(self, chosen: IndexArray) -> Frames:
+        return Frames(*(each[chosen] for each in vars(self).values()))
+
+    def pick(self, values: FloatArray, padding: float) -> FloatArray:
+        """The free LEDs' values: from (M, P, n_T) to (M, P, r)."""
+        picked = np.take_along_axis(values, self.leds[:, None], axis=2)
+        return np.where(self.free[:, None], picked, padding)
+
+    def put(self, values: FloatArray, picked: FloatArray) -> FloatArray:
+        """A copy of `values` (M, P, n_T) in which the free LEDs have those of `picked`."""
+        result = np.array(values)
+        rows, places = np.nonzero(self.free)
+        result[rows, :, self.leds[rows, places]] = picked[rows, :, places]
+        return result
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """M components for each of P channels. An LED sends its start plus an exponential part.
+
+    Attributes:
+        columns: (P, r, n_T), the channels.
+        frames: Their coordinates.
+        log_weights: (M, P), up to a constant for each channel.
+        starts: (M, P, n_T).
+        rates: (M, P, n_T), of the exponential parts.
+        widths: (M, P, n_T), where those are cut off. It is 0 unless the LED is free.
+    """
+
+    columns: FloatArray
+    frames: Frames
+    log_weights: FloatArray
+    starts: FloatArray
+    rates: FloatArray
+    widths: FloatArray
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        return np.asarray(softmax(self.log_weights, axis=0))
+
+    @property
+    def means(self) -> FloatArray:
+        """(M, P, n_T): each component's mean intensities."""
+        return self.starts + exponential_mean(self.rates, self.widths)
+
+    @property
+    def slopes(self) -> FloatArray:
+        """(M, P, r): R^-T rates, how fast each density falls along its coordinates."""
+        return np.asarray(
+            np.einsum("mpij,mpi->mpj", self.frames.inverse, self.frames.pick(self.rates, 0))
+        )
+
+    def is_computable(self, margin: float = 1.0) -> Mask:
+        """(M, P): the premises for evaluating a component's density, with a safety factor."""
+        sizes = np.einsum("prj,mpj->mpr", abs(self.columns), self.means)
+        reach = np.einsum("mpri,mpr->mpi", abs(self.frames.basis), sizes)
+        # Along a long side of the face, rounding matters only to the few outputs next to an end.
+        parts = self.frames.pick(exponential_mean(self.rates, self.widths), 0)
+        reach[reach < _LONG_SIDE * parts * np.diagonal(self.frames.triangle, 0, 2, 3)] = 0
+        gentle = margin * np.linalg.norm(self.slopes, axis=2) < STEEPEST
+        return np.asarray(
+            gentle & (margin * reach.max(axis=2) < FURTHEST) & np.isfinite(self.frames.log_volumes)
+        )
+
+    def take(self, chosen: IndexArray) -> Mixture:
+        """Some of the M components."""
+        rows = self.log_weights, self.starts, self.rates, self.widths
+        return Mixture(self.columns, self.frames.take(chosen), *(each[chosen] for each in rows))
+
+    def costs(self, limits: Limits) -> FloatArray:
+        """(M, P, c): each component's use of each allowed mean, the total or one for each LED."""
+        if limits.shares is None:
+            return np.asarray(self.means.sum(axis=2, keepdims=True))
+        return self.means / limits.shares
+
+    def feasible(self, limits: Limits) -> Mixture:
+        """Each LED scaled towards 0 or towards its peak, so that its mean is as allowed."""
+        means = np.einsum("mp,mpj->pj", self.weights, self.means)
+        if limits.peaks is not None and limits.shares is None:
+            # Scaling up would break the peak, so slightly slower exponentials use what is left.
+            slower = self.rates * means.sum(axis=1, keepdims=True).clip(0.98, 1)
+            self = replace(self, rates=slower)
+            means = np.einsum("mp,mpj->pj", self.weights, self.means)
+        if limits.shares is None:
+            factors, lifts = (1 - 1e-12) / (means.sum(axis=1, keepdims=True) + 1e-100), 0.0
+            factors = factors if limits.peaks is None else np.minimum(factors, 1)
+        else:
+            missing = np.maximum(limits.shares - means, 0)
+            lifts = missing / (1 - np.minimum(means, limits.shares) / limits.ceilings)
+            factors = limits.shares / np.maximum(means, limits.shares) - lifts / limits.ceilings
+        starts, widths = factors * self.starts + lifts, factors * self.widths
+        return replace(self, starts=starts, widths=widths, rates=self.rates / factors)
+
+
+def tilt(
+    log_weights: FloatArray, costs: FloatArray, columns: FloatArray, least: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
+    """The log weights less t'cost, which draws the mean of each cost (M, P, c) towards 1; and t.
+
+    t minimises the convex function log sum exp(log_weights - t'(cost - 1)) + |t|^2 / (2 stiffness),
+    and is at least `least`. Newton's step is shortened wherever it does not lower that function.
+    """
+    # At low SNR every multiplier shrinks with the columns.
+    stiffness = _STIFFNESS * abs(columns).max(axis=(1, 2)).clip(1e-100, 1)[:, None]
+    tilts, steps = np.zeros((2, *costs.shape[1:]))
+    lowest, excess = np.full(len(tilts), np.inf), costs - 1
+    for _ in range(_MOST_NEWTON_STEPS):
+        trial = np.maximum(tilts + steps, least)
+        logs = log_weights - (excess * trial).sum(axis=2)
+        weights = np.exp(np.maximum(logs - (top := logs.max(axis=0)), _LEAST_LOG_WEIGHT))
+        values = top + np.log(weights.sum(axis=0)) + (trial**2 / (2 * stiffness)).sum(axis=1)
+        spent = (weights / weights.sum(axis=0))[..., None] * excess
+        means = spent.sum(axis=0)
+        curvatures = np.einsum("mpi,mpj->pij", spent, excess) - means[:, None] * means[..., None]
+        curvatures += np.eye(costs.shape[2]) * (1 / stiffness[..., None] + 1e-12 * abs(curvatures))
+        misses = means - trial / stiffness
+        newton = np.linalg.solve(curvatures, misses[..., None])[..., 0]
+        better = (values <= lowest + 1e-12)[:, None]
+        tilts, steps = np.where(better, trial, tilts), np.where(better, newton, steps / 4)
+        lowest = np.minimum(values, lowest)
+        if (better & ((abs(misses) < 0.003) | ((tilts <= least) & (misses < 0)))).all():
+            break
+    return log_weights - (excess * tilts).sum(axis=2), tilts
+
+
+def least_tilt(multipliers: FloatArray, limits: Limits) -> FloatArray | float:
+    """Under a peak, power may go unused: the total's multiplier stops at 0."""
+    unused = limits.peaks is not None and limits.shares is None
+    return -multipliers[:, :1] if unused else -np.inf
+
+
+def _move_gaps_to_walls(
+    cells: Cells, walls: list[IndexArray], shares: list[FloatArray]
+) -> FloatArray:
+    """The weights (M, P) once each LED's `shares` (M, P, n_T) of the mass have gone to `walls`."""
+    # The added last row takes what goes to a missing wall, which has the index -1.
+    weights = np.pad(softmax(cells.log_weights, axis=0), ((0, 1), (0, 0)))
+    for led in range(cells.states.shape[1]):
+        moved = [weights[:-1] * share[..., led] for share in shares]
+        weights[:-1] -= sum(moved)
+        for wall, mass in zip(walls, moved, strict=True):
+            np.add.at(weights, wall[:, led], mass)
+    return np.asarray(weights[:-1])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def face_mixture(
+    columns: FloatArray, cells: Cells, multipliers: FloatArray, limits: Limits
+) -> Mixture:
+    """The untuned input for channels (P, r, n_T). Its means are only about right."""
+    free, peaks = cells.states == FREE, limits.ceilings
+    frames, masses = Frames.of(columns, free), exponential_mass(multipliers, peaks)
+    nothing = np.zeros((len(free), *multipliers.shape))
+    deviations = frames.put(nothing, np.linalg.norm(frames.inverse, axis=3))
+    logs = np.pad(cells.log_weights, ((0, 1), (0, 0)), constant_values=-np.inf)
+
+    walls, gaps = [cells.neighbours(end) for end in (DARK, PEAK)], []
+    for wall, decay in zip(
+        walls, (0 * multipliers, np.minimum(multipliers * peaks, 700)), strict=True
+    ):
+        # A wall between two subcones weighs less than an outer one, and its gap shrinks with it.
+        strip = np.exp(logs[wall].swapaxes(1, 2) - logs[:-1, :, None] + decay) * masses
+        unit = np.fmin(strip / _WALL_WIDTH, deviations)
+        gaps.append(np.minimum(_GAP * unit, _WIDEST_GAP * peaks))
+    low, high = gaps
+    starts = np.where(cells.states == PEAK, peaks, 0)[:, None] + low
+    widths = np.where(free[:, None], peaks - low - high, 0)
+
+    below = exponential_mass(multipliers, low)
+    above = np.exp(-multipliers * (peaks - high)) * exponential_mass(multipliers, high)
+    weights = _move_gaps_to_walls(cells, walls, [below / masses, above / masses])
+    rates = np.broadcast_to(multipliers, starts.shape)
+    log_weights = np.log(np.maximum(weights, math.exp(_LEAST_LOG_WEIGHT)))
+    mixture = Mixture(columns, frames, log_weights, starts, rates, widths)
+
+    # At low SNR even the useful flashes are as rare as lambda is small.
+    rare = (low * rates).sum(axis=2) > _MOST_GAP_COST + np.log1p(1 / multipliers.max(axis=1))
+    unusable = rare | ~mixture.is_computable(margin=2)
+    starts[unusable], log_weights[unusable] = 0, -np.inf
+    if unusable.all():
+        return mixture.take(np.arange(0))
+    log_weights, _ = tilt(
+        log_weights, mixture.costs(limits), columns, least_tilt(multipliers, limits)
+    )
+    return replace(mixture, log_weights=log_weights).take(_heaviest(log_weights, len(free)))

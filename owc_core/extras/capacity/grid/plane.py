@@ -1,0 +1,152 @@
+"""A channel of rank 2, on a tensor grid.
+
+1. Place candidate inputs on the nodes and on the rays of the cone.
+2. Weight them by Blahut-Arimoto. Their rate is the lower end.
+3. Put their output density into the duality bound (`certificate`). That is the upper end.
+
+The coordinates are those of H x / sigma: u along the longest column, and v across it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from owc_core._support.types import FloatArray
+from owc_core.extras.capacity.grid.axis import (
+    LONGEST_POINT_AXIS,
+    WIDEST_POINT_STEP,
+    Axis,
+    Resolution,
+    achieved_rate,
+)
+from owc_core.extras.capacity.grid.blahut_arimoto import blahut_arimoto
+from owc_core.extras.capacity.grid.certificate import Certificate, Maxima, certify
+from owc_core.extras.capacity.grid.plane_cone import PlaneCone
+from owc_core.extras.capacity.grid.plane_inputs import Candidates, Outputs, place_candidates
+from owc_core.extras.capacity.grid.scalar import expected_multiplier
+
+# The budget, about 8 s and 2 GB: the nodes of the certificate, and nodes times steps.
+MOST_FINE_NODES = 20_000_000
+MOST_WORK = 250_000_000
+_NODES_PER_PASS = 2**18
+
+
+@dataclass(frozen=True)
+class PlaneSolution:
+    """An input of mean power 1 and its rate. The capacity is at most intercept + multiplier."""
+
+    candidates: Candidates
+    probabilities: FloatArray
+    rate: float
+    multiplier: float
+    intercept: float
+    certificate: Certificate
+    work: int
+
+
+def _most_power(cone: PlaneCone, resolution: Resolution, guess: float) -> float:
+    """The cost of the dearest input on the grid. At low SNR it reaches 3 deviations at least."""
+    return float(max(resolution.extent / guess, 3 / cone.reaches[0, 1]))
+
+
+def make_axes(
+    cone: PlaneCone, tolerance: float, guess: float, most_fine_nodes: int
+) -> tuple[Axis, Axis] | None:
+    """The grid for a multiplier near `guess`, or None if it would have more nodes."""
+    resolution = Resolution(tolerance)
+    most_power = _most_power(cone, resolution, guess)
+    (_, length), (low, high) = most_power * cone.reaches
+    step, most_nodes = resolution.step, most_fine_nodes / resolution.refinement**2
+    if (low + high) * min(low + high, length) / 2 > most_nodes * step**2:
+        return None
+    # While a ray lasts, it may move only a fraction of sigma sideways in one step.
+    u, v = cone.columns[:, cone.columns[1] != 0]
+    slants = list(zip(most_power * u, 0.6 * step * u / abs(v), strict=True))
+    longest = (
+        WIDEST_POINT_STEP * min(1, 2 * step) if length < LONGEST_POINT_AXIS else length * step / 50
+    )
+
+    def widest(position: float) -> float:
+        return min([longest, *(limit for end, limit in slants if position < 1.1 * end + 5)])
+
+    axes = Axis.graded(0, length, step, widest), Axis.graded(low, high, step, lambda _: step)
+    return axes if len(axes[0].steps.x) * len(axes[1].steps.x) <= most_nodes else None
+
+
+def _along_rays(
+    unit_cone: PlaneCone, nodes: list[FloatArray], values: FloatArray
+) -> Iterator[Maxima]:
+    """The most of interpolant - penalty on each piece of a ray within one cell (Lemma C)."""
+    for end in unit_cone.columns.T:
+        pairs = list(zip(nodes, end, strict=True))
+        cuts = [
+            each[each * np.sign(part) >= 0] / part for each, part in pairs if abs(part) > 1e-200
+        ]
+        penalties = np.unique(np.concatenate([[0], *cuts]))
+        penalties = penalties[penalties <= min((each.max() for each in cuts), default=0)]
+        penalties = np.interp(
+            np.arange(0, len(penalties) - 0.9, 0.5), np.arange(len(penalties)), penalties
+        )
+        places = [np.interp(penalties * part, each, np.arange(len(each))) for each, part in pairs]
+        scores = map_coordinates(values, places, order=1, mode="nearest") - penalties
+        # Within a cell it is a parabola, which bulges most at the middle.
+        starts, middles, ends = scores[:-1:2], scores[1::2], scores[2::2]
+        heights = np.maximum(starts, ends) + np.maximum(middles - (starts + ends) / 2, 0)
+        yield tuple(each[1::2].round().astype(np.intp) for each in places), heights
+
+
+def _penalties(unit_cone: PlaneCone, u: FloatArray, v: FloatArray) -> FloatArray:
+    """lambda times the least power at each node; infinite outside the cone."""
+    penalties, step = np.full((len(u), len(v)), np.inf), max(1, _NODES_PER_PASS // len(v))
+    for start in range(np.searchsorted(u, 0), len(u), step):
+        inside, _, intensities = unit_cone.locate(u[start : start + step, None], v)
+        penalties[start : start + step][inside] = intensities.sum(axis=0)
+    return penalties
+
+
+def guess_multiplier(cone: PlaneCone) -> float:
+    """A little less than the slope of the capacity against log(power). A fit, by trial."""
+    (_, length), (low, high) = cone.reaches
+    return 0.97 * (expected_multiplier(length) + float((low + high) / (low + high + 7)))
+
+
+def solve_plane(
+    cone: PlaneCone, axes: tuple[Axis, Axis], tolerance: float, guess: float, most_work: int
+) -> PlaneSolution:
+    """Both bounds from the grid that `make_axes` gave for the same arguments."""
+    resolution = Resolution(tolerance)
+    most_power = _most_power(cone, resolution, guess)
+    candidates = place_candidates(cone, axes, most_power)
+    outputs = Outputs(candidates)
+    floor = resolution.floor_mass / np.prod([np.ptp(each) for each in outputs.nodes])
+    # A finer step widens the kernel, and so adds to the work of a node.
+    size = round(len(outputs.nodes[0]) * len(outputs.nodes[1]) * max(1, 0.5 / resolution.step))
+    found = blahut_arimoto(
+        lambda probabilities: outputs.means(-np.log(outputs.density(probabilities) + floor / 10)),
+        candidates.costs,
+        np.log(candidates.areas) - guess * candidates.costs,
+        gaps=resolution.gaps(guess * candidates.costs),
+        most_steps=max(1, most_work // size),
+    )
+
+    fine = Outputs(candidates, resolution.refinement)
+    density = fine.density(found.probabilities)
+    rate = achieved_rate(density, fine.weights, bool(candidates.deviations.any()))
+    # In this cone the least power of a point is its penalty.
+    unit_cone = cone.scaled(1 / found.multiplier)
+    intercept, certificate = certify(
+        Certificate.around(fine.nodes, density, floor, unit_cone.reaches),
+        _penalties(unit_cone, *fine.nodes),
+        partial(_along_rays, unit_cone, fine.nodes),
+        rate - found.multiplier,
+        tolerance,
+    )
+    work = size * (found.steps + 4 * resolution.refinement**2)
+    return PlaneSolution(
+        candidates, found.probabilities, rate, found.multiplier, intercept, certificate, work
+    )

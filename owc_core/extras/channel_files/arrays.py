@@ -1,0 +1,193 @@
+"""Files of typed arrays: numpy's .npy and .npz, and HDF5, which MATLAB's -v7.3 is too.
+
+MATLAB and Octave store a matrix column by column, so HDF5 shows it transposed. Both mark each
+variable with its class, and only the numeric classes are read: an object is stored as an array of
+integers too, but those are a handle.
+"""
+
+import itertools
+import math
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from owc_core.extras.channel_files.meanings import led_columns
+from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal
+from owc_core.extras.channel_files.variables import (
+    MOST_MEMBERS,
+    Kind,
+    Variable,
+    member_name,
+    read_chosen,
+)
+
+# A choice: deeper than anyone nests structs, and well within Python's limit on recursion.
+_DEEPEST_NESTING = 50
+_MATLAB_NUMERIC = re.compile(r"double|single|logical|u?int\d\d?")
+_OCTAVE_NUMERIC = re.compile(r"(?:float |bool |u?int\d\d? )?(?:complex )?(?:matrix|scalar)|bool")
+
+
+def _typed(name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Any]) -> Variable:
+    if dtype.kind == "c" or dtype.names == ("real", "imag"):
+        return Variable.numeric(name, shape)
+    if dtype.names:
+        return Variable.refused(name, "an array of records", "save a plain matrix")
+    if dtype.kind not in "biuf":
+        return Variable.of_class(name, "char")
+    return Variable.numeric(name, shape, lambda: Labelled(load()))
+
+
+def _fields(name: str, array: Any) -> Iterator[Variable]:
+    """The fields of a record array, named as those of a struct array are."""
+    for index, record in enumerate(array.flat):
+        for field in array.dtype.names:
+            member, value = member_name(name, field, index, array.size), np.asarray(record[field])
+            yield from _fields(member, value) if value.dtype.names else ()
+            yield _typed(member, value.shape, value.dtype, value.copy)
+
+
+def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
+    """An array is judged by its header, so a huge or pickled one stays shut."""
+    npy = np.lib.format
+    with opened() as file:
+        is_first_version = npy.read_magic(file) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
+
+    def load() -> Any:
+        with opened() as file:
+            file.seek(0)
+            return npy.read_array(file, allow_pickle=False)
+
+    if dtype.hasobject:
+        yield Variable.refused(name, "pickled, and pickles are never loaded", "save floats")
+        return
+    if dtype.names and math.prod(shape) * dtype.itemsize <= MOST_BYTES:
+        yield from itertools.islice(_fields(name, load()), MOST_MEMBERS)
+    yield _typed(name, shape, dtype, load)
+
+
+def read_npy(file: BinaryIO, options: Options) -> Labelled:
+    """The one array of numpy.save."""
+    variables = list(_npy("array", lambda: nullcontext(file)))
+    return read_chosen(variables, options.variable if len(variables) > 1 else None)
+
+
+def read_npz(archive: zipfile.ZipFile, options: Options) -> Labelled:
+    """The chosen array of numpy.savez."""
+    names = archive.namelist()
+    has_places = {"indptr.npy", "row.npy", "coords.npy", "offsets.npy"}.intersection(names)
+    if has_places and {"format.npy", "shape.npy", "data.npy"}.issubset(names):
+        raise Refusal("it is a sparse matrix of scipy; save matrix.toarray() with numpy.save.")
+    members = (_npy(name.removesuffix(".npy"), partial(archive.open, name)) for name in names)
+    return read_chosen((each for member in members for each in member), options.variable)
+
+
+def _text(mark: Any) -> str:
+    return mark.decode(errors="replace") if isinstance(mark, bytes) else str(mark)
+
+
+def _members(group: Any) -> dict[str, Any]:
+    """A group's own members. A soft or external link may lead into another file."""
+    import h5py
+
+    keys = [key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink)]
+    return {_text(key): group[key] for key in keys}
+
+
+def _load(dataset: Any, by_columns: bool = False) -> Any:
+    if dataset.external or dataset.is_virtual:
+        raise Refusal(f"{dataset.name!r} is stored in another file; save the matrix itself.")
+    if max(dataset.size, math.prod(dataset.chunks or ())) > MOST_BYTES:  # A chunk unpacks whole.
+        raise Refusal(f"{dataset.name!r} is stored in huge chunks; save it without chunks.")
+    return dataset[()].T if by_columns else dataset[()]
+
+
+def _dataset(name: str, dataset: Any, by_columns: bool = False) -> Variable:
+    shape = (0,) if dataset.shape is None else dataset.shape[:: -1 if by_columns else 1]
+    return _typed(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
+
+
+def _from_matlab(name: str, item: Any) -> Variable | Any:
+    """The variable, or the group that holds its fields."""
+    matlab_class = _text(item.attrs.get("MATLAB_class", "unknown"))
+    if "MATLAB_sparse" in item.attrs:
+        return Variable.refused(name, "sparse", f"save full({name})", Kind.MATRIX)
+    if item.attrs.get("MATLAB_empty"):  # Its numbers are its shape.
+        return Variable.numeric(name, (0,))
+    if _MATLAB_NUMERIC.fullmatch(matlab_class):
+        return _dataset(name, item, by_columns=True)
+    return item if matlab_class == "struct" else Variable.of_class(name, matlab_class)
+
+
+def _from_octave(name: str, item: Any, options: Options) -> Variable | Any:
+    """The variable, or the group that holds its fields. Octave writes a `type` and a `value`."""
+    members = _members(item)
+    octave_type, value = _text(_load(members["type"])), members["value"]
+    if "OCTAVE_EMPTY_MATRIX" in {*item.attrs, *value.attrs}:  # Its numbers are its shape.
+        return Variable.numeric(name, (0,))
+    if octave_type.startswith("sparse"):
+        return Variable.refused(name, "sparse", f"save full({name})", Kind.MATRIX)
+    if not _OCTAVE_NUMERIC.fullmatch(octave_type):
+        return value if octave_type == "scalar struct" else Variable.of_class(name, octave_type)
+    if options.variable == value.name[1:].replace("/", "."):
+        # "H.value" is the dataset itself, and whoever passes transpose=True turns it back already.
+        return _dataset(str(options.variable), value, by_columns=not options.transpose)
+    return _dataset(name, value, by_columns=True)
+
+
+def _from_pandas(name: str, frame: Any, options: Options) -> Iterator[Variable]:
+    """pandas keeps a block of columns for each type. A lone block of numbers is the matrix."""
+    members = _members(frame)
+
+    def read(block: str) -> Labelled:
+        gains, headings = _load(members[block]), _load(members[block.replace("values", "items")])
+        kept = led_columns(list(map(_text, headings)), gains.T.astype(str).tolist(), options)
+        return Labelled(gains[:, kept])
+
+    blocks = [key for key in members if re.fullmatch(r"block\d+_values|values", key)]
+    # Text and dates are marked with a value_type, or are pickled.
+    blocks = [key for key in blocks if "value_type" not in members[key].attrs]
+    blocks = [key for key in blocks if members[key].dtype.kind != "O"]
+    for block in blocks:
+        variable = _dataset(member_name(name, block), members[block])
+        if variable.read and block.replace("values", "items") in members:
+            variable = variable._replace(read=partial(read, block))
+        yield variable if len(blocks) == 1 else variable._replace(kind=Kind.OTHER)
+    if len(blocks) != 1:
+        yield Variable.refused(name, "a pandas table, not one block of numbers", "use to_csv")
+
+
+def read_hdf5(file: BinaryIO, options: Options) -> Labelled:
+    """The chosen matrix, turned as the program that wrote it saw it."""
+    import h5py
+
+    is_matlab, seen = file.read(len(b"MATLAB")) == b"MATLAB", set()
+
+    def variables(group: Any, parent: str, depth: int) -> Iterator[Variable]:
+        for key, item in _members(group).items():
+            # MATLAB keeps the contents of cells and objects under "#". Links can form loops.
+            if key.startswith("#") or hash(item.id) in seen:
+                continue
+            seen.add(hash(item.id))
+            name = member_name(parent, key)
+            if is_matlab or "MATLAB_class" in item.attrs:
+                item = _from_matlab(name, item)
+            elif "OCTAVE_NEW_FORMAT" in item.attrs:
+                item = _from_octave(name, item, options)
+            if isinstance(item, Variable):
+                yield item
+            elif "pandas_type" in item.attrs:
+                yield from _from_pandas(name, item, options)
+            elif isinstance(item, h5py.Dataset) and not is_matlab:
+                yield _dataset(name, item)
+            elif isinstance(item, h5py.Group) and depth < _DEEPEST_NESTING:
+                yield from variables(item, name, depth + 1)
+
+    with h5py.File(file, "r") as root:
+        return read_chosen(variables(root, "", 0), options.variable)

@@ -1,0 +1,144 @@
+"""What one cell of a table is (a number, a broken number, a word or nothing), and its value.
+
+The line between a word and a broken number matters most. A word may be a label and is skipped,
+whereas "4.9O3e-6" or "NaN" must end in an error and never pass for a label.
+"""
+
+import math
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from owc_core.extras.channel_files.options import Refusal
+
+# No float needs more than 1074 decimals. The bounds keep Decimal's arithmetic from overflowing.
+_DIGITS = r"\d{1,1100}+"
+_EXPONENT = r"(?:[eEdD][-+]?\d{1,4})?"  # Fortran writes D for E.
+UNSIGNED = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS}){_EXPONENT}"
+# What English and German Excel show for a formula that failed.
+ERROR_CODE = r"#(?:N/?A|NV|DIV/0|VALUE|WERT|REF|BEZUG|NUM|ZAHL|NAME|NULL)\b[!?]?"
+
+_NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED}|(?:{_DIGITS})?,{_DIGITS}{_EXPONENT})", re.ASCII)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})++(?:\.\d*+)?")
+_MISSING = re.compile(rf"[-+]?(?:nan|inf|infinity)|n/?a|null|none|[-?.#]++|{ERROR_CODE}", re.I)
+_BROKEN_NUMBER = re.compile(
+    r"""[-+(]?[.,]?\d(?!.*[^\W\d_]{4})   # 4.9O3e-6 or 5%, but not "2nd detector"
+    | \S{0,2}\d[.,]\d                    # l4.9
+    | [OoIl][.,]\d                       # O.5
+    | [^\w\#\[]\d                        # ~1, but not the labels #1 and [1,]
+    | \S?\d++[eE]-\d                     # x1e-6""",
+    re.VERBOSE,
+)
+_DATE_OR_MEASURE = re.compile(
+    r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}|\d++[x*]\d++"
+    r"|\d++ ?(?:nm|[kM]Hz|°|deg|st|nd|rd|th)|[xyzd]=[\d.]++"
+)
+
+
+class Line(NamedTuple):
+    """A line of text, whose number counts from 1."""
+
+    number: int
+    text: str
+
+
+class Row(NamedTuple):
+    """The cells of one line, whose number counts from 1. `spaced` is its text if spaces part it."""
+
+    line: int
+    cells: list[str]
+    spaced: str = ""
+
+
+def is_number(cell: str) -> bool:
+    """A number with a decimal point or a decimal comma."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_whole(cell: str) -> bool:
+    """Digits alone, as in a count."""
+    return cell.isascii() and cell.isdigit()
+
+
+def is_word(cell: str) -> bool:
+    """Text that nobody meant as a gain."""
+    if not cell or is_number(cell):
+        return False
+    if _DATE_OR_MEASURE.fullmatch(cell):
+        return True
+    return not (_MISSING.fullmatch(cell) or _BROKEN_NUMBER.match(cell))
+
+
+def is_value(cell: str) -> bool:
+    """What was meant as a number, even if it is mistyped or says "NaN"."""
+    return bool(cell) and not is_word(cell)
+
+
+def stem(label: str) -> str:
+    """A label without its number: "LED" for "LED 1"."""
+    return re.sub(r"[\d\s]+", "", label)
+
+
+def to_decimal(number: str) -> Decimal:
+    """Decimals, unlike floats, keep 1e-5 * 0.49 the very same number as 4.9e-6."""
+    return Decimal(number.lower().replace("d", "e").replace(",", "."))
+
+
+def _decimal_mark(rows: list[Row]) -> str:
+    def holding(mark: str) -> list[tuple[int, str]]:
+        cells = ((row.line, cell) for row in rows for cell in row.cells)
+        return [(line, cell) for line, cell in cells if mark in cell and is_number(cell)]
+
+    commas, points = holding(","), holding(".")
+    if not commas:
+        return "."
+    place = f"line {commas[0][0]} has {commas[0][1]!r:.60}"
+    may_be_thousands = all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
+    if points:
+        raise Refusal(
+            f"{place}, while line {points[0][0]} has {points[0][1]!r:.60}; use one mark throughout"
+            + (", or pass decimal='.' if the comma marks thousands." if may_be_thousands else ".")
+        )
+    if may_be_thousands:
+        raise Refusal(
+            f"{place}; pass decimal=',' if its comma marks decimals, or decimal='.' if thousands."
+        )
+    return ","
+
+
+def _gain(cell: str, mark: str, factor: Decimal, place: str) -> float:
+    number = cell.replace(",", "") if mark == "." and _THOUSANDS.fullmatch(cell) else cell
+    other_mark = "," if mark == "." else "."
+    if not is_number(number) or other_mark in number:
+        found = f"is {cell!r:.60}, not a number" if cell else "is empty"
+        if is_number(number):
+            raise Refusal(f"{place} {found} with {mark!r} as the decimal mark.")
+        raise Refusal(
+            f"{place} {found}. Write a gain there, 0 for no light, or delete the row or column."
+        )
+    exact = to_decimal(number) * factor
+    gain = float(exact)
+    if math.isinf(gain) or (exact and not gain):
+        raise Refusal(f"{place} is {cell:.60}, beyond the range of a float.")
+    return gain
+
+
+def to_gains(
+    rows: list[Row],
+    decimal: str | None,
+    factor: Decimal = Decimal(1),
+    columns: list[int] | None = None,
+) -> list[list[float]]:
+    """The numbers in `rows`, times `factor`. `columns` are their places in the file, from 0."""
+    mark, gains = decimal or _decimal_mark(rows), []
+    width = max((len(row.cells) for row in rows), default=0)
+    for line, cells, _ in rows:
+        places = (f"line {line}, column {column + 1}" for column in columns or range(width))
+        pairs = zip(cells, places, strict=False)
+        gains.append([_gain(cell, mark, factor, place) for cell, place in pairs])
+        if len(cells) < width:
+            raise Refusal(
+                f"line {line} has {len(cells)} numbers where another has {width}. "
+                "Fill the hole, with 0 for no light."
+            )
+    return gains

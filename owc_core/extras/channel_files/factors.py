@@ -1,0 +1,54 @@
+"""Finding a factor for the gains in text that is skipped, such as the heading "gains (x 1e-6)"."""
+
+import re
+from decimal import Decimal
+
+from owc_core.extras.channel_files.cells import UNSIGNED, to_decimal
+from owc_core.extras.channel_files.options import Options, Refusal
+
+_POWER = r"(?:1(?:\.0*+)?e[-+]?\d++|10\s*+(?:\^|\*\*)\W{0,2}\d++|10[-\u207b]\w++)"
+_STATED_FACTOR = re.compile(
+    rf"""(?: (?<![a-z])x | \* | \b(?:in|by|times|units?\ of|multiples\ of) ) \s*+ ({_POWER})
+    | \b ({_POWER}) \s*+ \*
+    | [(\[] \s*+ ({_POWER}) \s*+ [)\]]
+    | \b (?:scale|factor) \W*? ({_POWER}|\.?\d[-+.,\de]*+)
+    | \b ([mnu\u00b5\u03bc]) W/W""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_PREFIXES = {"m": "1e-3", "u": "1e-6", "\u00b5": "1e-6", "\u03bc": "1e-6", "n": "1e-9"}
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+
+
+def _value(stated: re.Match[str]) -> Decimal | None:
+    """The factor as a number, or None if it cannot be made out."""
+    written = stated[stated.lastindex or 0].lower().translate(_SUPERSCRIPTS).rstrip(".,")
+    written = _PREFIXES.get(written, written)
+    if power := re.fullmatch(r"10(?:\s*+(?:\^|\*\*)[({ ]?|(?=-))([-+]?\d{1,3})", written):
+        written = f"1e{power[1]}"
+    if not re.fullmatch(UNSIGNED, written):
+        return None
+    return to_decimal(written) or None
+
+
+def _keyword(factor: Decimal) -> str:
+    return f"scale={factor.normalize():e}".replace("e+", "e").removesuffix("e0")
+
+
+def check_no_factor(line: int, skipped: str, options: Options) -> None:
+    """Ask for `scale` if text that is not read as numbers states a factor."""
+    if options.scale is not None or not (stated := list(_STATED_FACTOR.finditer(skipped))):
+        return
+    factor, *others = set(map(_value, stated))
+    if others or factor is None:
+        advice = "multiply the gains out and remove it"
+    elif factor > 1:  # "Gain x 1e6" usually says what has been done, not what is left to do.
+        advice = (
+            f"pass {_keyword(1 / factor)} if the numbers have been multiplied by it, "
+            f"{_keyword(factor)} if they are still to be"
+        )
+    else:
+        advice = f"pass {_keyword(factor)}"
+    raise Refusal(
+        f"line {line} seems to state a common factor ({stated[0][0]!r:.60}); {advice}, "
+        "or pass scale=1 if it is no factor."
+    )

@@ -1,0 +1,154 @@
+"""`read_channel`: tells a file's format from its first bytes, and checks the matrix found."""
+
+from __future__ import annotations
+
+import io
+import os
+import zipfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
+
+import numpy as np
+
+from owc_core._support.checks import check_channel, real_array
+from owc_core._support.types import FloatArray
+from owc_core.extras.channel_files.arrays import read_hdf5, read_npy, read_npz
+from owc_core.extras.channel_files.matlab import read_mat, v4_header
+from owc_core.extras.channel_files.meanings import NUMBERED_LED
+from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.refused_formats import check_format
+from owc_core.extras.channel_files.text import read_text
+from owc_core.extras.channel_files.workbooks import read_xlsx
+
+
+def _read_archive(file: BinaryIO, options: Options) -> Labelled:
+    with zipfile.ZipFile(file) as archive:
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            return read_xlsx(file, archive, options)
+        if all(name.endswith(".npy") for name in names):
+            return read_npz(archive, options)
+    what = "an OpenDocument file" if "content.xml" in names else "an archive, but no .xlsx or .npz"
+    raise Refusal(f"it is {what}; save the matrix as .xlsx or CSV.")
+
+
+def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | None:
+    """The reader for a file that starts with these bytes, or None for text."""
+    check_format(start)
+    if start.startswith(b"\x93NUMPY"):
+        return read_npy
+    if start.startswith(b"PK\x03\x04"):
+        return _read_archive
+    if b"\x89HDF" in (start[:4], start[512:516]):  # MATLAB's -v7.3 puts its own header first.
+        return read_hdf5
+    is_mat = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")  # The byte order.
+    return read_mat if is_mat or v4_header(start) else None
+
+
+def _whole_content(file: BinaryIO) -> bytes:
+    if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
+        raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+    return content
+
+
+def _read(file: BinaryIO, options: Options) -> Labelled:
+    if not file.seekable():  # A pipe.
+        file = io.BytesIO(_whole_content(file))
+    reader = _binary_reader(file.read(1024))
+    file.seek(0)
+    if reader is None:
+        return read_text(_whole_content(file), options)
+    try:
+        return reader(file, options)
+    except Refusal:
+        raise
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        raise Refusal(f"it is damaged ({error!r:.200}); save it again.") from error
+
+
+def _as_channel(found: Labelled, options: Options) -> Labelled:
+    """What a reader found as a matrix of floats, scaled, checked, and with a row per detector."""
+    with np.errstate(all="ignore"):  # check_channel reports whatever is not finite.
+        gains = real_array(found.gains, "channel") * (options.scale or 1.0)
+    check_size(gains.size)
+    if gains.ndim == 1 and gains.size > 1 and not options.vector:
+        raise Refusal(
+            f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
+            "or vector='column' for one LED."
+        )
+    if gains.ndim < 2:
+        gains = gains.reshape((-1, 1) if options.vector == "column" else (1, -1))
+    gains = check_channel(gains)
+    rows_are_leds = found.detectors and all(map(NUMBERED_LED.match, found.detectors))
+    if rows_are_leds and options.transpose is None:
+        raise Refusal(
+            f"its rows are named as LEDs ({found.detectors[0]!r:.60}), but must be detectors; "
+            "pass transpose=True, or transpose=False if they are detectors."
+        )
+    if options.transpose:
+        return Labelled(np.ascontiguousarray(gains.T), found.leds, found.detectors)
+    return Labelled(np.ascontiguousarray(gains), found.detectors, found.leds)
+
+
+def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
+    """As `read_channel`, with the file's names for the rows and columns."""
+    options, location = Options(**keywords), Path(path).expanduser()
+    with location.open("rb") as file:
+        try:
+            return _as_channel(_read(file, options), options)
+        except (ValueError, RecursionError) as error:
+            reason = error if isinstance(error, ValueError) else "it is nested too deeply."
+            raise ValueError(f"Cannot read {location.name!r}: {reason}") from None
+
+
+def read_channel(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    header_rows: int | None = None,
+    label_columns: int | None = None,
+    skip_columns: Sequence[str] | None = None,
+    vector: Literal["row", "column"] | None = None,
+    scale: float | None = None,
+    transpose: bool | None = None,
+    encoding: str | None = None,
+) -> FloatArray:
+    """Read the channel matrix H from text, JSON, .npy, .npz, .xlsx, .mat or HDF5.
+
+    Titles, comments, headings, labels and index columns are skipped. Start with the path alone:
+    where a file could mean two things, the error gives the keyword for each.
+
+    Args:
+        path: The file. Its content tells the format, whatever its name.
+        variable: Which matrix or sheet, if there are several. A field is "room.H", and "C(2)" is
+            the second element of a cell or struct array, counted down the columns.
+        delimiter: The character between cells; " " stands for any white space.
+        decimal: The decimal mark, "." or ",".
+        header_rows: How many rows of a table stand above the gains, not counting empty ones and
+            comments.
+        label_columns: How many columns of a table stand to the left of the gains, not counting
+            empty ones.
+        skip_columns: The headings of a table's columns that are no LEDs, such as ["x", "y"].
+            An empty list says that all are LEDs.
+        vector: What a flat list is: a "row" (one detector) or a "column" (one LED).
+        scale: A factor for all gains, such as one that a heading states.
+        transpose: True if the rows of the file are the LEDs.
+        encoding: The text's encoding, such as "shift_jis".
+
+    Returns:
+        H, shape (n_R, n_T): a row for each detector and a column for each LED.
+
+    Raises:
+        ValueError: The file is faulty, ambiguous, in a format that is not read, or beyond the
+            limits of 100,000 gains and, for text, 20 MB.
+
+    >>> import tempfile
+    >>> file = Path(tempfile.mkdtemp(), "gains.csv")
+    >>> _ = file.write_text(";LED 1;LED 2\\nPD 1;0,5;0,25")
+    >>> read_channel(file).tolist()
+    [[0.5, 0.25]]
+    """
+    return np.asarray(read_labelled(**locals()).gains)

@@ -1,0 +1,84 @@
+"""JSON: a list of rows or of records, at the top or under any key, and pandas' orient="split"."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from owc_core.extras.channel_files.cells import Row, is_number
+from owc_core.extras.channel_files.factors import check_no_factor
+from owc_core.extras.channel_files.layout import read_table
+from owc_core.extras.channel_files.meanings import led_columns
+from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal
+from owc_core.extras.channel_files.variables import Kind, Variable, member_name, read_chosen
+
+_FACTOR_KEY = re.compile(r'"(?:scale|factor)"\s*+:\s*+\d[-+.\deE]*+')
+
+
+def _number(digits: str) -> float:
+    return int(digits) if len(digits) <= 18 else float(digits)  # 18 digits fit numpy's int64.
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise Refusal(f"the key {key!r:.60} stands twice; rename one.")
+    return dict(pairs)
+
+
+def _read_split(headings: Any, rows: list[Any], options: Options) -> Labelled:
+    """Rows whose headings stand apart from them."""
+    width = len(headings) if isinstance(headings, list) else None
+    if not all(isinstance(row, list) and len(row) == width for row in rows):
+        return Labelled(rows)
+    columns = [list(map(str, column)) for column in zip(*rows, strict=True)]
+    kept = led_columns(list(map(str, headings)), columns, options) if columns else []
+    return Labelled([[row[column] for column in kept] for row in rows])
+
+
+def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
+    """One record for each detector. The keys are the headings."""
+    keys = list({key: None for record in records for key in record})
+    if len(keys) * len(records) > MOST_CELLS:
+        raise Refusal(f"its records have {len(keys):,} different keys; save a smaller table.")
+    table = [keys, *([str(record.get(key, "")) for key in keys] for record in records)]
+    return read_table([Row(*each) for each in enumerate(table)], replace(options, header_rows=1))
+
+
+def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
+    """The lists in `value` that may hold gains."""
+    if isinstance(value, dict) and "columns" in value and isinstance(value.get("data"), list):
+        read = partial(_read_split, value["columns"], value["data"], options)
+        yield Variable(member_name(name, "data"), Kind.MATRIX, read)
+    elif isinstance(value, dict):
+        for key, member in value.items():
+            yield from _variables(member, member_name(name, key), options)
+    elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        if any(is_number(str(entry)) for record in value for entry in record.values()):
+            yield Variable(name or "unnamed", Kind.MATRIX, partial(_read_records, value, options))
+    elif isinstance(value, list) and not all(isinstance(item, str) for item in value):
+        is_flat = not isinstance(value[0], list)
+        yield Variable(name or "unnamed", Kind.MATRIX, partial(Labelled, value), is_flat=is_flat)
+
+
+def read_json(text: str, options: Options) -> Labelled | None:
+    """The chosen matrix, or None if the text is not JSON."""
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_number)
+    except json.JSONDecodeError as error:
+        if re.match(r'\s*+(?:\{["\n]|\[\s*+\{\s*+")', text):
+            raise Refusal(f"line {error.lineno} is not valid JSON: {error.msg}.") from None
+        return None
+    if not isinstance(document, dict | list):
+        return None
+    if factor := _FACTOR_KEY.search(text):
+        check_no_factor(text.count("\n", 0, factor.start()) + 1, factor[0], options)
+    variables = list(_variables(document, "", options))
+    # Flat lists side by side are probably the rows or the columns of one matrix.
+    is_in_pieces = len(variables) > 1 and all(each.is_flat for each in variables)
+    if not variables or (is_in_pieces and options.variable is None):
+        raise Refusal("it holds no list of rows; from pandas, save it with the 'split' orient.")
+    return read_chosen(variables, options.variable)

@@ -1,0 +1,267 @@
+"""An empty box-shaped room whose surfaces reflect diffusely, by the radiosity method.
+
+The surfaces are cut into patches. The LEDs light them, each bounce passes light from patch to patch
+by their view factors, and the detectors collect what every patch gives off.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from owc_core._support.checks import (
+    ConvergenceWarning,
+    check_count,
+    check_number,
+    first_place,
+    real_array,
+)
+from owc_core._support.progress import progress_bar
+from owc_core._support.types import FloatArray
+from owc_core.channels.optics import (
+    Emitters,
+    Receivers,
+    direct_gains,
+    gains_per_area,
+    make_emitters,
+    make_receivers,
+)
+
+MOST_PATCHES = 5000  # Their view factors take 200 MB.
+_PATCHES_ACROSS = 20  # In a 5 x 5 x 3 m room, this agrees with ray tracing to 1.5%.
+# In halls 3 m high and 14 to 100 m wide, a smaller change meant an error of 1% or less.
+_MOST_CHANGE = 0.03
+_ON_SURFACE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Surface:
+    """One of the six surfaces: the plane at `coordinate` along `axis`, cut into patches."""
+
+    axis: int
+    coordinate: float
+    inwards: int
+    edges: list[FloatArray]
+
+    def cells(self, edges: list[FloatArray]) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Centres, normals and areas of the rectangles between `edges`."""
+        middles = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
+        centres = np.insert(np.reshape(middles, (2, -1)), self.axis, self.coordinate, axis=0).T
+        normals = np.broadcast_to(self.inwards * np.eye(3)[self.axis], centres.shape)
+        return centres, normals, np.outer(*map(np.diff, edges)).ravel()
+
+    def seen_from(self, device: Emitters | Receivers, step: float) -> FloatArray:
+        """An LED's share of light on each patch, or a detector's gain times the patch's area.
+
+        Patches are cut again at equal angles from the device, for narrow beams and near walls.
+        """
+        position = device.positions[0]
+        slopes = np.append(np.tan(np.arange(0, 1.5, step)), np.geomspace(15, 1e4, 40))
+        slopes = np.append(-slopes, slopes)
+        cuts = (
+            np.delete(position, self.axis)[:, None]
+            + (position[self.axis] - self.coordinate) * slopes
+        )
+        fine = [np.union1d(e, c.clip(e[0], e[-1])) for e, c in zip(self.edges, cuts, strict=True)]
+        centres, normals, areas = self.cells(fine)
+        if isinstance(device, Emitters):
+            light = gains_per_area(device, Receivers(centres, normals, math.pi / 2, 1))[:, 0]
+        else:
+            light = device.area * gains_per_area(Emitters(centres, normals, 1), device)[0]
+        light = (light * areas).reshape(len(fine[0]) - 1, -1)
+        for axis, (edges, finer) in enumerate(zip(self.edges, fine, strict=True)):
+            light = np.add.reduceat(light, np.searchsorted(finer, edges[:-1]), axis=axis)
+        return light.ravel()
+
+
+def _surfaces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Surface]:
+    """Four walls, the floor and the ceiling."""
+    size = high - low
+    patch = np.sort(size)[1:].prod() ** 0.5 / _PATCHES_ACROSS if patch_m is None else patch_m
+    counts = np.ceil(size / check_number(patch, "patch_m") - 1e-9)
+    if (total := 2 * counts @ np.roll(counts, 1)) > MOST_PATCHES:
+        raise ValueError(
+            f"patch_m is {patch:g}, which gives {total:,.0f} patches; "
+            f"the limit is {MOST_PATCHES:,}."
+        )
+    edges = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(low, high, counts, strict=True)]
+    return [
+        _Surface(axis, side[axis], inwards, edges[:axis] + edges[axis + 1 :])
+        for axis in range(3)
+        for side, inwards in ((low, 1), (high, -1))
+    ]
+
+
+def _each_device(
+    devices: Emitters | Receivers, surfaces: list[_Surface], angle_deg: float, progress: bool
+) -> FloatArray:
+    """`seen_from` for all devices and patches, shape (..., devices, patches)."""
+    # A tenth of the beam's or the view's half-angle resolves it.
+    step, rows = math.radians(np.clip(angle_deg / 10, 0.2, 1)), []
+    positions, normals = devices.positions.reshape(-1, 1, 3), devices.normals.reshape(-1, 1, 3)
+    with progress_bar(len(positions), "devices", progress) as bar:
+        for position, normal in zip(positions, normals, strict=True):
+            device = replace(devices, positions=position, normals=normal)
+            rows.append(np.concatenate([surface.seen_from(device, step) for surface in surfaces]))
+            bar.update()
+    return np.reshape(rows, (*devices.positions.shape[:-1], -1))
+
+
+def _view(first: _Surface, second: _Surface) -> FloatArray:
+    """Area times view factor between all patches of two surfaces, in closed form."""
+    if first is second:
+        return np.zeros((math.prod(len(each) - 1 for each in first.edges),) * 2)
+    corners, terms = np.ix_(*first.edges, *second.edges), []
+    one, other = list(corners[:2]), list(corners[2:])
+    one.insert(first.axis, np.array(first.coordinate))
+    other.insert(second.axis, np.array(second.coordinate))
+    gaps = [a - b for a, b in zip(one, other, strict=True)]
+    square = gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2
+    for shared in {0, 1, 2} - {first.axis, second.axis}:
+        along, rest = gaps[shared], np.hypot(gaps[shared - 1], gaps[shared - 2])
+        terms.append(along * rest * np.arctan2(along, rest))
+    weight = gaps[first.axis] ** 2 / 2 if first.axis == second.axis else (rest**2 - along**2) / 4
+    total = (sum(terms) - xlogy(weight, square)) / (2 * math.pi)
+    for axis in range(4):
+        total = np.diff(total, axis=axis)
+    return np.asarray(abs(total).reshape(total.shape[0] * total.shape[1], -1))
+
+
+def _coarsened(light: FloatArray, surfaces: list[_Surface], shift: int) -> FloatArray:
+    """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches, moved by `shift`."""
+    places = [
+        (number, (row + shift) // 2, (column + shift) // 2)
+        for number, surface in enumerate(surfaces)
+        for row, column in np.ndindex(*(len(each) - 1 for each in surface.edges))
+    ]
+    _, blocks, sizes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+    totals = np.zeros((len(sizes), light.shape[1]))
+    np.add.at(totals, blocks.ravel(), light)
+    return np.asarray((totals / sizes[:, None])[blocks.ravel()])
+
+
+def _warn_of_coarse_patches(
+    fine: FloatArray, coarse: list[FloatArray], surfaces: list[_Surface]
+) -> None:
+    """Compare the reflected gains with those from patches twice as wide.
+
+    Symmetry can hide the change, as for an LED over the middle of a block. So there are two ways to
+    form the blocks, and a patch that is wider than the room's shortest side is always too coarse.
+    """
+    changes = abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300)
+    edges = [each for surface in surfaces for each in surface.edges]
+    side, least = max(each[1] - each[0] for each in edges), min(map(np.ptp, edges))
+    if changes.max() > _MOST_CHANGE:
+        reason = (
+            f"twice as wide ones change the reflected light by {changes.max():.0%}, "
+            "and its error may be larger"
+        )
+    elif side > least and fine.any():
+        reason = f"the room's shortest side is only {least:.3g} m"
+    else:
+        return
+    warnings.warn(
+        f"Patches of {side:.3g} m are too coarse here: {reason}. Pass a smaller patch_m. In a "
+        "hall, keep only the part around the devices, with wall_reflectance=0.",
+        ConvergenceWarning,
+        stacklevel=3,
+    )
+
+
+def room_channel(
+    leds: ArrayLike,
+    detectors: ArrayLike,
+    *,
+    size_m: ArrayLike,
+    reflections: int = 3,
+    wall_reflectance: float = 0.8,
+    ceiling_reflectance: float = 0.8,
+    floor_reflectance: float = 0.3,
+    patch_m: float | None = None,
+    half_power_angle_deg: float = 60,
+    field_of_view_deg: float = 60,
+    area_m2: float = 1e-4,
+    led_normals: ArrayLike | None = None,
+    detector_normals: ArrayLike | None = None,
+    concentrator_index: float | None = None,
+    progress: bool = True,
+) -> FloatArray:
+    """The gains of `los_channel`, plus those of light that bounces off Lambertian surfaces.
+
+    H = H_direct + D (I + F + ... + F^(reflections - 1)) L, where L is the light that each patch
+    reflects from each LED, F holds the view factors times the reflectances, and D is what each
+    detector collects from each patch. These are gains at zero frequency: all paths add, whatever
+    their delay. The origin is the centre of the floor, and z points up.
+
+    Args:
+        leds: Positions in metres, shape (n_T, 3).
+        detectors: Positions in metres, shape (n_R, 3) or a stack (..., n_R, 3).
+        size_m: The room's extent along x, y and z.
+        reflections: The most bounces on a path; 0 gives the line of sight alone.
+        wall_reflectance: rho, the fraction of light that a wall sends back, from 0 to 1.
+        ceiling_reflectance: The same for the ceiling.
+        floor_reflectance: The same for the floor.
+        patch_m: The side of a surface patch. By default the largest surface gets 400 patches.
+            A `ConvergenceWarning` says when that is too coarse, as in a wide hall.
+        half_power_angle_deg, field_of_view_deg, area_m2, led_normals, detector_normals,
+        concentrator_index: As in `los_channel`.
+        progress: Show a bar once a stack has taken two seconds.
+
+    Returns:
+        H, shape (n_R, n_T) or (..., n_R, n_T).
+
+    >>> gains = room_channel([0, 0, 3], [-2, -1.5, 0], size_m=[5, 5, 3], field_of_view_deg=85)
+    >>> print(f"{gains.item():.1e}")
+    2.4e-06
+    """
+    size = real_array(size_m, "size_m")
+    if size.shape != (3,) or (size <= 0).any():
+        raise ValueError(f"size_m is {size}; give three lengths above 0, along x, y and z.")
+    low, high = size * [-0.5, -0.5, 0], size * [0.5, 0.5, 1]
+    emitters = make_emitters(leds, led_normals, half_power_angle_deg)
+    receivers = make_receivers(
+        detectors, detector_normals, field_of_view_deg, area_m2, concentrator_index
+    )
+    for name, places in ("leds", emitters.positions), ("detectors", receivers.positions):
+        if (outside := (places.clip(low, high) - places) ** 2 > _ON_SURFACE**2).any():
+            place, index = first_place(name, outside.any(axis=-1))
+            raise ValueError(
+                f"{place} = {places[index]} is outside the room, which runs from {low} to {high}; "
+                "the origin is the centre of the floor."
+            )
+    reflectances = [
+        check_number(value, f"{name}_reflectance", zero=True, at_most=1)
+        for name, value in [("wall", wall_reflectance)] * 4
+        + [("floor", floor_reflectance), ("ceiling", ceiling_reflectance)]
+    ]
+    gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
+    if not (bounces := check_count(reflections, "reflections", at_least=0)):
+        return gains
+    patches = [surface.cells(surface.edges)[2] for surface in surfaces]
+    areas, kept = np.concatenate(patches), np.repeat(reflectances, list(map(len, patches)))[:, None]
+    lit = _each_device(
+        emitters, surfaces, half_power_angle_deg, progress and receivers.positions.ndim == 2
+    )
+    glow = kept * lit.reshape(-1, len(areas)).T
+    total = glow.copy()
+    if bounces > 1:
+        exchange = (
+            kept * np.block([[_view(one, other) for other in surfaces] for one in surfaces]) / areas
+        )
+        for _ in range(bounces - 1):
+            glow = exchange @ glow
+            total += glow
+            if glow.sum() <= 1e-16 * total.sum():
+                break
+    collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / areas
+    reflected, *coarse = (
+        collected @ each.T.reshape(lit.shape).swapaxes(-1, -2)
+        for each in (total, _coarsened(total, surfaces, 0), _coarsened(total, surfaces, 1))
+    )
+    _warn_of_coarse_patches(reflected, coarse, surfaces)
+    return np.asarray(gains + reflected)

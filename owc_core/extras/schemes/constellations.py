@@ -1,0 +1,396 @@
+"""The rate I(X; H X + Z) of a finite constellation, and its probabilistic shaping.
+
+Symbol j has the probability p_j and the image s_j = H x_j, in units of sigma. The output has the
+density f(y) = sum_j p_j phi(y - s_j), phi being that of the noise. docs/modulation.md has more.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq, minimize_scalar
+from scipy.spatial.distance import cdist
+from scipy.special import entr, ndtri
+
+from owc_core._support import checks
+from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.types import FloatArray, IndexArray, Mask, Seed, Unit
+from owc_core._support.units import nats_per
+from owc_core.extras.capacity.faces.sampling import uniforms
+
+MOST_SYMBOLS = 4096  # Time and memory grow with the square. Shaping this many takes 0.65 GB.
+_REPLICATES = 16  # Shifted copies of the Sobol points of a symbol. Their spread gives the error.
+_RESOLUTION = 1e-13  # Relative. Several hundred roundings, to cover those of H x and of long sums.
+_LEAST_LOG = -300.0  # The exponential of this, and its square, are still normal floats.
+_SETTLED = 1e-4  # Shaping has converged once 20 steps gain less than this share of the rate.
+_MOST_STEPS = 400  # Several times what the schemes of Fath and Haas need.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InformationRate(Tabulated):
+    """The rate of a constellation. The leading axes of each array are those of `snr_db`.
+
+    Attributes:
+        rate: I(X; Y), in `unit` per channel use.
+        error: One standard error of `rate`.
+        probabilities: (..., M), with which the symbols are sent.
+        symbols: (..., M, n_T), as sent, in units of sigma: the mean power is 10 ** (snr_db / 10).
+        converged: False where shaping stopped early. `rate` is achieved there all the same.
+    """
+
+    rate: FloatArray
+    error: FloatArray
+    probabilities: FloatArray
+    symbols: FloatArray
+    converged: Mask
+    snr_db: FloatArray
+    unit: Unit
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays with a value for each SNR, under plain names such as `rate_nats`."""
+        rates = {"rate": self.rate, "standard_error": self.error}
+        return snr_dict(self.snr_db, self.unit, rates, converged=self.converged)
+
+    def table(self) -> Table:
+        """One row per SNR."""
+        columns = {"rate": self.rate, "standard error": self.error, "converged": self.converged}
+        return snr_table(f"Information rate, {self.unit}s per channel use", self.snr_db, columns)
+
+
+def pam_symbols(scheme: str, leds: int, levels: int) -> FloatArray:
+    """The symbols (M, n_T) of a scheme of Fath and Haas (2013), with a mean total power of 1.
+
+    Args:
+        scheme: "repetition": all LEDs send the same level, so M = levels. "multiplexing": each
+            sends its own, so M = levels ** leds. "spatial": one LED is lit, so M = leds * levels.
+        leds: n_T.
+        levels: How many evenly spaced intensities. They start at 0, but in spatial modulation one
+            step above it, as a dark LED could not be told from the others.
+
+    >>> pam_symbols("spatial", 2, 2) * 1.5
+    array([[1., 0.], [2., 0.], [0., 1.], [0., 2.]])
+    """
+    if scheme not in ("repetition", "multiplexing", "spatial"):
+        raise ValueError(f"scheme is {scheme!r}; choose 'repetition', 'multiplexing' or 'spatial'.")
+    leds = checks.check_count(leds, "leds")
+    levels = checks.check_count(levels, "levels", at_least=1 if scheme == "spatial" else 2)
+    power = leds if scheme == "multiplexing" else 1
+    copies = leds if scheme == "spatial" else 1
+    if max(leds, levels) > MOST_SYMBOLS or copies * levels**power > MOST_SYMBOLS:
+        raise ValueError(
+            f"leds is {leds} and levels is {levels}, which for {scheme!r} is over the limit of "
+            f"{MOST_SYMBOLS:,} symbols or LEDs; use fewer of either."
+        )
+    if scheme == "repetition":
+        symbols = np.outer(np.arange(levels), np.ones(leds))
+    elif scheme == "multiplexing":
+        symbols = np.indices((levels,) * leds, dtype=np.float64).reshape(leds, -1).T
+    else:
+        symbols = np.kron(np.eye(leds), np.arange(1, levels + 1)[:, None])
+    return np.asarray(symbols / symbols.sum(axis=1).mean())
+
+
+def _distinct_images(channel: FloatArray, symbols: FloatArray) -> tuple[FloatArray, IndexArray]:
+    """The distinct images in their principal axes, and which of them each symbol has."""
+    images = symbols @ channel.T
+    for outputs in images.T:  # At 250 dB a rounding error would tell equal images apart.
+        order = np.argsort(outputs)
+        ordered = outputs[order]
+        new = np.append(True, np.diff(ordered) > _RESOLUTION * ordered[1:])
+        outputs[order] = ordered[new][np.cumsum(new) - 1]
+    images, labels = np.unique(images, axis=0, return_inverse=True)
+    # Uneven weights and fixed signs give a symmetric room the same axes on every processor.
+    weights = 2 + np.sin(np.arange(len(images)) ** 2)[:, None]
+    axes = np.linalg.svd(weights * (images - images.mean(axis=0)), full_matrices=False)[2]
+    axes *= np.where(axes @ np.cos(np.arange(axes.shape[1])) < 0, -1, 1)[:, None]
+    return images @ axes[: symbols.shape[1]].T, labels.ravel()
+
+
+def _divergence_terms(ratios: FloatArray) -> FloatArray:
+    """r log r - r + 1. No term is negative, so a tiny divergence keeps its digits in their sum."""
+    return np.asarray(ratios * np.log(ratios) - (ratios - 1))
+
+
+def _entropy_terms(p: FloatArray) -> FloatArray:
+    """-p log p, also where the largest probability rounds to 1."""
+    terms: FloatArray = entr(p)
+    terms[p.argmax()] = -p.max() * np.log1p(-np.delete(p, p.argmax()).sum())
+    return terms
+
+
+def _noise(dimensions: int, count: float, rng: np.random.Generator) -> FloatArray:
+    """Normal Sobol points (n, dimensions): the replicates in turn, at least `count` in all."""
+    each = 2 ** max(0, math.ceil(math.log2(count / _REPLICATES) - 1e-9))
+    points = uniforms(dimensions, (_REPLICATES,), each, rng)
+    return np.asarray(ndtri(points.reshape(dimensions, -1).T))
+
+
+def _likelihoods(offsets: FloatArray, noise: FloatArray) -> Iterator[FloatArray]:
+    """phi(z - d) / phi(z) for each noise z (rows) and offset d (columns), a megabyte at a time."""
+    for block in np.array_split(noise, 1 + len(noise) * len(offsets) // 2**17):
+        logs = block @ offsets.T - (offsets**2).sum(axis=1) / 2
+        yield np.exp(logs.clip(2 * _LEAST_LOG, -_LEAST_LOG))
+
+
+def _sample_outputs(
+    images: FloatArray, p: FloatArray, samples: int, rng: np.random.Generator
+) -> FloatArray:
+    """Each symbol's part (2, M, replicates) of I(X; Y) = E D(posterior || p) and of H(X | Y).
+
+    Half the points are shared out evenly, so that rare symbols are met. The weights undo that.
+    """
+    noises = [_noise(images.shape[1], samples * (each + 1 / len(p)) / 2, rng) for each in p]
+    counts, entropies = np.array([len(noise) / _REPLICATES for noise in noises]), _entropy_terms(p)
+    parts = []
+    for image, noise in zip(images, noises, strict=True):
+        values = []
+        for likelihoods in _likelihoods(images - image, noise):
+            density = likelihoods @ p
+            ratios = likelihoods / density[:, None]
+            divergence = _divergence_terms(ratios) @ p
+            weights = density / (likelihoods @ counts)
+            values.append(weights * [divergence, ratios @ entropies - divergence])
+        parts.append(np.hstack(values).reshape(2, _REPLICATES, -1).sum(axis=2))
+    return np.stack(parts, axis=1)
+
+
+def _sample_confusions(
+    images: FloatArray, p: FloatArray, overlaps: FloatArray, samples: int, rng: np.random.Generator
+) -> FloatArray:
+    """Each symbol's part (M, replicates) of H(X | Y), from points halfway to the other images.
+
+    Symbol i adds p_i E log(1 + sum_j a_j), with a_j the posterior odds of j against i. Choosing j
+    by its overlap gives y a density in proportion to phi(y - s_i) sum_j sqrt(a_j). The weighted
+    integrand is then between 0 and 1, however rare errors are.
+    """
+    parts, totals = np.zeros((len(p), _REPLICATES)), overlaps.sum(axis=1)
+    for i in np.flatnonzero(totals > 1e-20 * p):  # The others are lost in rounding.
+        near = overlaps[i] > 1e-20 * totals[i]
+        offsets, odds = images[near] - images[i], p[near] / p[i]
+        noise = _noise(images.shape[1], samples * totals[i] / totals.sum(), rng)
+        draws = rng.random(len(noise)) * totals[i]
+        noise += offsets[np.searchsorted(np.cumsum(overlaps[i, near])[:-1], draws)] / 2
+        values = []
+        for likelihoods in _likelihoods(offsets, noise):
+            values.append(np.log1p(likelihoods @ odds) / (np.sqrt(likelihoods) @ np.sqrt(odds)))
+        parts[i] = totals[i] * np.hstack(values).reshape(_REPLICATES, -1).mean(axis=1)
+    return parts
+
+
+def _rate(images: FloatArray, p: FloatArray, samples: int, seed: int) -> tuple[float, float]:
+    """I(X; Y) in nats and its standard error, for distinct images."""
+    sent, rng = p > math.exp(_LEAST_LOG), np.random.default_rng(seed)
+    images, p = images[sent], p[sent] / p[sent].sum()
+    squares = cdist(images, images, "sqeuclidean")
+    if squares.max() < _RESOLUTION:  # I = tr Cov(H X) / 2, to a relative error of squares.max().
+        rate = float(p @ squares @ p / 4)
+        return rate, _RESOLUTION * rate
+    # The sum of Bhattacharyya's overlaps sqrt(p_i p_j) exp(-|s_i - s_j|^2 / 8) bounds H(X | Y).
+    overlaps = np.exp(-squares / 8) * np.sqrt(p) * np.sqrt(p)[:, None]
+    np.fill_diagonal(overlaps, 0)
+    entropy = _entropy_terms(p).sum()
+    if overlaps.sum() < min(entropy, 1) / 4:  # About where the two samplers are equally good.
+        parts, direct = _sample_confusions(images, p, overlaps, samples, rng), False
+    else:
+        information, equivocation = _sample_outputs(images, p, samples, rng)
+        direct = information.sum() < equivocation.sum()  # The smaller has the smaller error.
+        parts = information if direct else equivocation
+    integral, spread = parts.mean(axis=1).sum(), parts.var(axis=1, ddof=1).sum() / _REPLICATES
+    rate = float(integral if direct else entropy - integral)
+    # Beside close pairs, confusions across 6 sigma or more may escape every point. They are worth
+    # at most their overlaps, and the chance of that fades once those exceed 16 points' worth.
+    far = overlaps.sum(where=squares > 6**2)
+    unseen = far * math.exp(-far * samples / (16 * integral)) if integral > 0 else far
+    return rate, math.hypot(math.sqrt(spread), unseen, _RESOLUTION * rate)
+
+
+def _tilt(logs: FloatArray, costs: FloatArray, budget: float) -> FloatArray:
+    """log p, where p is in proportion to exp(logs - multiplier * costs) and costs `budget`."""
+
+    def excess(multiplier: float) -> float:
+        tilted = logs - multiplier * costs
+        return float(np.exp(tilted - tilted.max()) @ (costs - budget))
+
+    if costs.min() < budget < costs.max():
+        reach = 1.0
+        while excess(-reach) < 0 or excess(reach) > 0:
+            reach *= 8
+        logs = logs - brentq(excess, -reach, reach, xtol=1e-9, maxiter=500) * costs
+    logs = logs - logs.max()
+    return np.asarray(np.maximum(logs - np.log(np.exp(logs).sum()), _LEAST_LOG))
+
+
+def _blahut_arimoto(
+    images: FloatArray, costs: FloatArray, budget: float, noise: FloatArray, steps: int
+) -> tuple[float, FloatArray, bool]:
+    """The best rate at the mean cost `budget`, its p, and whether the steps converged.
+
+    The outputs are cut down to the points image + noise, which leaves a discrete channel W. A step
+    multiplies p_j by exp(step * D(W_j || f)). Blahut's step is 1; ours adapts, with momentum.
+    """
+    outputs = np.repeat(images, len(noise) // len(images), axis=0) + noise
+    law = cdist(images, outputs, "sqeuclidean")
+    law = np.exp(np.maximum(law / -2, _LEAST_LOG, out=law), out=law)
+    law /= law.sum(axis=0)
+    law /= law.sum(axis=1, keepdims=True)
+    negentropies = np.einsum("jn,jn->j", law, np.log(law))
+
+    def evaluate(logs: FloatArray) -> tuple[FloatArray, float, FloatArray]:
+        logs = _tilt(logs, costs, budget)
+        density, top = np.exp(logs) @ law, logs.argmax()
+        divergences = negentropies - law @ np.log(density)
+        divergences[top] = density @ _divergence_terms(law[top] / density)  # Tiny among flashes.
+        return logs, float(np.exp(logs) @ divergences), divergences
+
+    start = np.exp(_tilt(np.zeros(len(costs)), costs, budget))
+    if costs.min() < budget < costs.mean():  # Give dear symbols a share that can still grow.
+        start += (budget - costs.min()) / (costs - costs.min()).sum()
+        start[costs.argmin()] += (costs.mean() - budget) / (costs.mean() - costs.min())
+    logs, rate, divergences = evaluate(np.log(start))
+    previous, step, rates = logs, 1 / np.clip(divergences.max(), 1e-9, 1), [rate]
+    for _ in range(steps):  # The factors were tuned on the room of Fath and Haas.
+        trial = evaluate(logs + step * divergences + 0.8 * (logs - previous))
+        previous, step = logs, step * (1.3 if trial[1] > rate else 0.5)
+        if trial[1] > rate:
+            logs, rate, divergences = trial
+        rates.append(rate)
+        if len(rates) > 20 and rate - rates[-21] <= _SETTLED * rate:
+            return rate, np.exp(logs), True
+    return rate, np.exp(logs), False
+
+
+def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray, bool]:
+    """The best p, if p sends images / (p @ costs), and whether the search converged.
+
+    For each mean cost, which fixes the scale, the problem is concave. Across them it is not, so
+    they are scanned by octaves, and the best is refined by Brent's method.
+    """
+    rng, cheapest = np.random.default_rng([seed, 1]), costs.argmin()
+    reach = np.linalg.norm(images - images[cheapest], axis=1)
+    # Very faint images have the same best p as merely faint ones, but fewer digits.
+    if 0 < reach.max() < 1e-3 * costs.min():
+        return _shape(images * (2e-3 * costs.min() / reach.max()), costs, seed)
+
+    def noise(count: int) -> FloatArray:
+        total = len(costs) * max(2, count // len(costs))
+        return np.asarray(ndtri(uniforms(images.shape[1], (), total, rng))).T
+
+    budget, coarse = float(costs.mean()), noise(2048)  # Enough for the scale; p gets 8192 points.
+    if np.ptp(costs) > 1e-9 * budget:
+        # Scan from where an efficient symbol flashes at sqrt(2 log 1/p) + 4 sigma, and so is never
+        # missed, to where all images are within half a sigma, and rarer flashes always do better.
+        lit = costs > 0
+        efficiency = reach[lit] / costs[lit]
+        flash = math.sqrt(2 * max(0, -math.log(efficiency.max()))) + 4
+        dimmest = reach[lit][efficiency >= efficiency.max() / 2].min()
+        low = max(costs.min(), min(dimmest / flash, costs[lit].min() / 4))
+        high = min(costs.max(), max(2 * reach.max(), 4 * low))
+        grid = np.linspace(math.log(low), math.log(high), 4 + int(math.log2(high / low)))
+
+        def loss(log_budget: float) -> float:
+            mean = math.exp(log_budget)
+            return -_blahut_arimoto(images / mean, costs, mean, coarse, 40)[0]
+
+        losses = [loss(each) for each in grid[1:-1]]
+        best = 1 + int(np.argmin(losses))
+        bounds, options = grid[[best - 1, best + 1]], {"xatol": (grid[1] - grid[0]) / 16}
+        refined = minimize_scalar(loss, bounds=bounds, options=options)
+        budget = math.exp(refined.x if refined.fun < min(losses) else grid[best])
+    return _blahut_arimoto(images / budget, costs, budget, noise(8192), _MOST_STEPS)[1:]
+
+
+def _check_constellation(
+    symbols: ArrayLike, probabilities: ArrayLike | None, leds: int
+) -> tuple[FloatArray, FloatArray]:
+    points = checks.real_array(symbols, "symbols")
+    if points.ndim != 2 or points.shape[1] != leds or not 0 < len(points) <= MOST_SYMBOLS:
+        raise ValueError(
+            f"symbols has shape {points.shape} but must be (M, {leds}): give 1 to "
+            f"{MOST_SYMBOLS:,} rows, each with one intensity for each column of channel."
+        )
+    p = np.full(len(points), 1 / len(points))
+    if probabilities is not None:
+        p = checks.real_array(probabilities, "probabilities")
+    if p.shape != (len(points),):
+        raise ValueError(f"probabilities has shape {p.shape}; give {len(points)}, one a symbol.")
+    for name, values, cure in ("symbols", points, "add a bias"), ("probabilities", p, "use 0"):
+        if (values < 0).any():
+            place, index = checks.first_place(name, values < 0)
+            raise ValueError(f"{place} is negative ({values[index]:g}); {cure}.")
+    if abs(p.sum() - 1) > 1e-6:
+        raise ValueError(f"probabilities sum to {p.sum():.7g}, not 1; divide them by their sum.")
+    if not points[p > 0].any():
+        raise ValueError("symbols that are sent are all 0, and have no power; light one of them.")
+    return points / points.max(), p / p.sum()
+
+
+@np.errstate(under="ignore")
+def information_rate(
+    channel: ArrayLike,
+    symbols: ArrayLike,
+    snr_db: ArrayLike,
+    *,
+    probabilities: ArrayLike | None = None,
+    shaping: bool = False,
+    unit: Unit = "nat",
+    samples: int = 2**14,
+    seed: Seed = 0,
+) -> InformationRate:
+    """I(X; H X + Z), when X is one of `symbols`, scaled to the mean total power E.
+
+    This is what the best code can carry on the constellation. It is estimated by randomised
+    quasi-Monte Carlo. The same call gives the same result. See docs/modulation.md.
+
+    Args:
+        channel: H, nonnegative, shape (n_R, n_T), of any rank.
+        symbols: Nonnegative intensities on any scale, shape (M, n_T), with M up to 4,096.
+        snr_db: 10 log10(E/sigma), of any shape.
+        probabilities: Shape (M,), summing to 1. Equal by default.
+        shaping: Choose the probabilities, and with them the scale, for the highest rate at the same
+            mean power. `probabilities` are kept where nothing better is found. One
+            `ConvergenceWarning` says where the search stopped early.
+        unit: "nat" or "bit".
+        samples: About how many outputs to draw for each SNR. Four times as many halve the error.
+        seed: A whole number or a Generator.
+
+    >>> result = information_rate([[1e-6]], [[0], [1]], [50, 60, 70], unit="bit")
+    >>> print(result.rate.round(2))
+    [0.01 0.49 1.  ]
+    """
+    gains, snr, size = checks.check_channel(channel), checks.check_snr(snr_db), nats_per(unit)
+    points, plain = _check_constellation(symbols, probabilities, gains.shape[1])
+    samples = checks.check_count(samples, "samples", at_least=256)
+    checks.check_number(samples, "samples", at_most=2**22)
+    stream = int(checks.check_seed(seed).integers(2**63))
+    (images, labels), costs = _distinct_images(gains, points), points.sum(axis=1)
+    by_cost = np.argsort(costs, kind="stable")  # Shaping sends the cheapest symbol of each image.
+    useful = by_cost[np.unique(labels[by_cost], return_index=True)[1]]
+
+    def estimate(p: FloatArray, power: float) -> tuple[float, float]:
+        merged = np.bincount(labels, p).astype(np.float64)
+        return _rate(images * (power / (p @ costs)), merged, samples, stream)
+
+    rates, errors, converged = np.empty(snr.shape), np.empty(snr.shape), np.ones(snr.shape, bool)
+    chosen, powers = np.tile(plain, (*snr.shape, 1)), np.asarray(10 ** (snr / 10))
+    for place, power in np.ndenumerate(powers):
+        rates[place], errors[place] = estimate(plain, power)
+        if shaping and 0 < rates[place] < math.log(len(images)) - 1e-9:
+            shaped = np.zeros(len(points))
+            shaped[useful], converged[place] = _shape(images * power, costs[useful], stream)
+            rate, error = estimate(shaped, power)
+            if rate > rates[place]:
+                rates[place], errors[place], chosen[place] = rate, error, shaped
+    if not converged.all():
+        message = (
+            f"shaping did not converge at snr_db = {snr[~converged].tolist()}. The rates are "
+            "achieved, but other probabilities may do better."
+        )
+        warnings.warn(message, checks.ConvergenceWarning, stacklevel=3)
+    sent = points * (powers / (chosen @ costs))[..., None, None]
+    return InformationRate(rates / size, errors / size, chosen, sent, converged[()], snr, unit)

@@ -1,1 +1,0 @@
-"""The fading free-space link, and rates averaged over it."""

@@ -1,1 +1,0 @@
-"""Indoor channels: line of sight, reflections and the link budget."""
