@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from owc_core import __version__, paper
 from owc_core._support.checks import ConvergenceWarning, real_array
-from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, snr_table
+from owc_core._support.records import LOWER, UPPER, Column, against_snr, tabulate
+from owc_core._support.tables import Table
 from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.cone.partition import Partition, partition_cone
@@ -130,29 +131,28 @@ def snr_step_db(snr_range_db: list[float]) -> float:
     return 2.5 * max(1, math.ceil(width / (2.5 * _MOST_STEPS)))
 
 
+def _side_by_side(bounds: CapacityBounds, bracket: Capacity, suffix: str = "") -> list[Column]:
+    return [
+        Column(bounds.lower, None, f"paper's lower{suffix}", LOWER),
+        Column(bracket.lower, None, f"capacity, lower{suffix}", LOWER),
+        Column(bracket.upper, None, f"capacity, upper{suffix}", UPPER),
+        Column(bounds.upper, None, f"paper's upper{suffix}", UPPER),
+    ]
+
+
 def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, as results.csv holds them."""
-    columns = {
-        "paper's lower": bounds.lower,
-        "capacity, lower": bracket.lower,
-        "capacity, upper": bracket.upper,
-        "paper's upper": bounds.upper,
-    }
-    named = {f"{name} ({bounds.unit}s)": values for name, values in columns.items()}
-    return snr_table("Per channel use", bounds.snr_db, named | {"converged": bracket.converged})
+    columns = _side_by_side(bounds, bracket, f" ({bounds.unit}s)")
+    columns.append(Column(bracket.converged, None, "converged"))
+    return tabulate("Per channel use", against_snr(bounds.snr_db, columns))
 
 
 def widths(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, with the width of the bracket, as the page shows them."""
-    columns = {
-        "paper's lower": bounds.lower,
-        "capacity, lower": bracket.lower,
-        "capacity, upper": bracket.upper,
-        "width": bracket.upper - bracket.lower,
-        "paper's upper": bounds.upper,
-    }
-    formats = {name: DOWNWARDS if "lower" in name else UPWARDS for name in columns}
-    return snr_table(f"In {bounds.unit}s per channel use", bounds.snr_db, columns, formats)
+    columns = _side_by_side(bounds, bracket)
+    columns.insert(3, Column(bracket.upper - bracket.lower, None, "width", UPPER))
+    title = f"In {bounds.unit}s per channel use"
+    return tabulate(title, against_snr(bounds.snr_db, columns), outwards=True)
 
 
 def settings(peak_ratio: ArrayLike | None, led_shares: ArrayLike | None) -> Table:

@@ -1,4 +1,6 @@
-"""Theorem 1, Theorem 3 and Theorem 4, and the entry point to Theorem 2 in `duality.py`.
+"""`capacity_bounds`, which gives all four theorems. Theorems 1, 3 and 4 are computed here.
+
+Theorem 2, the two upper bounds, needs a minimisation. It is `upper_bounds` in `duality.py`.
 
 With r the rank and V the sum of |det H_I| over the partition, Theorem 3's line is
 
@@ -15,13 +17,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_channel, check_snr
-from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.duality import upper_bounds
@@ -29,7 +30,7 @@ from owc_core.cone.partition import Partition, find_subcones, partition_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CapacityBounds(Tabulated):
+class CapacityBounds(Sweep):
     """Rates per channel use. Each has the shape of the stack followed by that of `snr_db`.
 
     Attributes:
@@ -50,20 +51,19 @@ class CapacityBounds(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
-        names = "lower", "upper_delta_beta", "upper_nu", "upper", "asymptote"
-        return snr_dict(self.snr_db, self.unit, {name: getattr(self, name) for name in names})
+    _family = "paper"
 
-    def table(self) -> Table:
-        """One row per SNR."""
-        columns = {
-            "lower": self.lower,
-            "upper (delta, beta)": self.upper_delta_beta,
-            "upper (nu)": self.upper_nu,
-            "asymptote": self.asymptote,
-        }
-        return snr_table(f"The paper's bounds, {self.unit}s per channel use", self.snr_db, columns)
+    def _title(self) -> str:
+        return f"The paper's bounds, {self.unit}s per channel use"
+
+    def _columns(self) -> list[Column]:
+        return [
+            Column(self.lower, "lower_{unit}s", "lower", LOWER),
+            Column(self.upper_delta_beta, "upper_delta_beta_{unit}s", "upper (delta, beta)", UPPER),
+            Column(self.upper_nu, "upper_nu_{unit}s", "upper (nu)", UPPER),
+            Column(self.upper, "upper_{unit}s", side=UPPER),
+            Column(self.asymptote, "asymptote_{unit}s", "asymptote"),
+        ]
 
 
 def high_snr_rate(log_volume: FloatArray, rank: int, log_powers: FloatArray) -> FloatArray:

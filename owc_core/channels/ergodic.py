@@ -10,10 +10,10 @@ from operator import add
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_snr
-from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.earlier.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
@@ -24,7 +24,7 @@ Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ErgodicBounds(Tabulated, Generic[Bounds]):
+class ErgodicBounds(Sweep, Generic[Bounds]):
     """Monte Carlo estimates of the averaged bounds.
 
     Attributes:
@@ -38,23 +38,32 @@ class ErgodicBounds(Tabulated, Generic[Bounds]):
     standard_error: Bounds
     realizations: int
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
-        rates = {name: getattr(self.mean, name) for name in _rate_names(self.mean)}
-        rates |= {f"{name}_standard_error": getattr(self.standard_error, name) for name in rates}
-        return snr_dict(self.mean.snr_db, self.mean.unit, rates, realizations=self.realizations)
+    _quantity = "Ergodic rate"
 
-    def table(self) -> Table:
-        """One row per SNR."""
-        columns = {
-            "lower": self.mean.lower,
-            "its standard error": self.standard_error.lower,
-            "upper": self.mean.upper,
-            "and its standard error": self.standard_error.upper,
-        }
+    @property
+    def _rates(self) -> Bounds:
+        return self.mean
+
+    def _title(self) -> str:
         kind = "earlier bounds (reconstruction)" if isinstance(self.mean, PriorBounds) else "bounds"
-        title = f"Ergodic {kind}, {self.realizations:,} draws, {self.mean.unit}s per channel use"
-        return snr_table(title, self.mean.snr_db, columns)
+        return f"Ergodic {kind}, {self.realizations:,} draws, {self.mean.unit}s per channel use"
+
+    def _columns(self) -> list[Column]:
+        mean: Bounds = self.mean
+        error: Bounds = self.standard_error
+        # Every mean and its error are saved, but only the two ends are shown.
+        return [
+            *(column._replace(heading=None) for column in mean._columns()),
+            *(
+                Column(getattr(error, name), name + "_standard_error_{unit}s")
+                for name in _rate_names(error)
+            ),
+            Column(self.realizations, "realizations"),
+            Column(mean.lower, None, "lower", LOWER),
+            Column(error.lower, None, "its standard error"),
+            Column(mean.upper, None, "upper", UPPER),
+            Column(error.upper, None, "and its standard error"),
+        ]
 
 
 def _rate_names(record: Any) -> list[str]:

@@ -1,4 +1,7 @@
 import csv
+import json
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,16 +24,25 @@ FADING = {
 }
 RESULTS = {
     "bounds": lambda: owc.capacity_bounds(np.array([[H_A] * 3] * 2), SNRS, unit="bit"),
+    "stack": lambda: owc.prior_bounds([H_A] * 2, 60),
     "earlier": lambda: owc.prior_bounds(H_A, SNRS),
     "capacity": lambda: owc.capacity(H_A, SNRS),
     "one point": lambda: owc.capacity(H_A, 50),
     "input": lambda: owc.capacity(H_A, 85).input,
     "partition": lambda: owc.partition_cone(H_A),
     "ergodic bounds": lambda: owc.ergodic_bounds(**FADING),
+    "ergodic earlier": lambda: owc.ergodic_bounds(**FADING, bounds=owc.prior_bounds),
     "ergodic capacity": lambda: owc.ergodic_capacity(**FADING),
     "outage": lambda: owc.outage_bounds(**FADING, rate=1),
     "constellation": lambda: owc.information_rate(H_A, np.eye(4), SNRS),
 }
+# What release f62d3cf wrote. It must never be brought up to date.
+RELEASED = json.loads(Path(__file__).with_name("released_names.json").read_text())
+
+
+@cache
+def computed(kind):
+    return RESULTS[kind]()
 
 
 def read_tex(path):
@@ -64,7 +76,7 @@ READERS = {
 
 @pytest.mark.parametrize("kind", RESULTS)
 def test_every_result_comes_back_from_every_format_with_every_digit(kind, tmp_path):
-    result = RESULTS[kind]()
+    result = computed(kind)
     columns = result.to_dict()
     assert len({values.shape for values in columns.values()}) == 1
     assert all(name.isidentifier() and values.ndim == 1 for name, values in columns.items())
@@ -75,6 +87,14 @@ def test_every_result_comes_back_from_every_format_with_every_digit(kind, tmp_pa
         for name, values in columns.items():
             kind = str if name.endswith("method") else float
             np.testing.assert_array_equal([*map(kind, back[name])], [*map(kind, values)])
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_saved_names_and_headings_are_those_of_the_release(kind, tmp_path):
+    computed(kind).save(tmp_path / "plain.csv")
+    computed(kind).table().save(tmp_path / "shown.csv")
+    assert list(read_text(tmp_path / "plain.csv")) == RELEASED[kind]["names"]
+    assert list(read_text(tmp_path / "shown.csv")) == RELEASED[kind]["headings"]
 
 
 def test_names_carry_the_unit_and_the_place_in_a_stack():

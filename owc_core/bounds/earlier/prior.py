@@ -11,13 +11,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_channel, check_snr
-from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Unit
 from owc_core._support.units import log_power, nats_per
 from owc_core.bounds.earlier.subadditivity import summed_scalar_bounds
@@ -31,7 +30,7 @@ _ENTRIES_PER_STEP = 2**17
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriorBounds(Tabulated):
+class PriorBounds(Sweep):
     """Reconstructed earlier bounds, shaped like those of `capacity_bounds`.
 
     Attributes:
@@ -47,15 +46,17 @@ class PriorBounds(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
-        rates = {"lower": self.lower, "upper": self.upper, "asymptote": self.asymptote}
-        return snr_dict(self.snr_db, self.unit, rates)
+    _family = "earlier"
 
-    def table(self) -> Table:
-        """One row per SNR."""
-        title = f"Earlier bounds (reconstruction), {self.unit}s per channel use"
-        return snr_table(title, self.snr_db, {"lower": self.lower, "upper": self.upper})
+    def _title(self) -> str:
+        return f"Earlier bounds (reconstruction), {self.unit}s per channel use"
+
+    def _columns(self) -> list[Column]:
+        return [
+            Column(self.lower, "lower_{unit}s", "lower", LOWER),
+            Column(self.upper, "upper_{unit}s", "upper", UPPER),
+            Column(self.asymptote, "asymptote_{unit}s"),
+        ]
 
 
 def _rates(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
