@@ -13,13 +13,14 @@ import numpy as np
 
 from owc_core._support.checks import check_channel, real_array
 from owc_core._support.types import FloatArray
-from owc_core.extras.channel_files.arrays import read_hdf5, read_npy, read_npz
-from owc_core.extras.channel_files.matlab import read_mat, v4_header
-from owc_core.extras.channel_files.meanings import NUMBERED_LED
+from owc_core.extras.channel_files.formats.hdf5 import read_hdf5
+from owc_core.extras.channel_files.formats.matlab import read_mat, v4_header
+from owc_core.extras.channel_files.formats.numpy_files import read_npy, read_npz
+from owc_core.extras.channel_files.formats.refused import check_format
+from owc_core.extras.channel_files.formats.text import read_text
+from owc_core.extras.channel_files.formats.workbooks import read_xlsx
 from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal, check_size
-from owc_core.extras.channel_files.refused_formats import check_format
-from owc_core.extras.channel_files.text import read_text
-from owc_core.extras.channel_files.workbooks import read_xlsx
+from owc_core.extras.channel_files.tables.names import NUMBERED_LED
 
 
 def _read_archive(file: BinaryIO, options: Options) -> Labelled:
@@ -151,4 +152,5 @@ def read_channel(
     >>> read_channel(file).tolist()
     [[0.5, 0.25]]
     """
-    return np.asarray(read_labelled(**locals()).gains)
+    gains: FloatArray = read_labelled(**locals()).gains
+    return gains

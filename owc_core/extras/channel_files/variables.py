@@ -7,7 +7,7 @@ size and kind.
 import math
 from collections.abc import Callable, Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from owc_core.extras.channel_files.options import MOST_GAINS, NO_NUMBERS, Labelled, Refusal
 
@@ -37,6 +37,10 @@ class Variable(NamedTuple):
     read: Callable[[], Labelled] | None = None
     refusal: str = ""
     is_flat: bool = False
+
+    def in_object(self) -> "Variable":
+        """As the field of an object, which counts only if there is no plain matrix."""
+        return self._replace(kind=max(self.kind, Kind.MATRIX_IN_OBJECT))
 
     @staticmethod
     def refused(name: str, what: str, cure: str, kind: Kind = Kind.OBJECT) -> "Variable":
@@ -68,6 +72,17 @@ class Variable(NamedTuple):
         else:
             return Variable(name, kind, read, is_flat=size in shape)
         return Variable.refused(name, what, cure, kind)
+
+    @staticmethod
+    def typed(name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Any]) -> "Variable":
+        """An array with one of numpy's types."""
+        if dtype.kind == "c" or dtype.names == ("real", "imag"):
+            return Variable.numeric(name, shape)
+        if dtype.names:
+            return Variable.refused(name, "an array of records", "save a plain matrix")
+        if dtype.kind not in "biuf":
+            return Variable.of_class(name, "char")
+        return Variable.numeric(name, shape, lambda: Labelled(load()))
 
 
 def member_name(parent: str, field: str = "", index: int = 0, count: int = 1) -> str:

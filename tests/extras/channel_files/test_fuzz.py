@@ -1,5 +1,8 @@
 """Whatever the input, the reader gives a sound matrix or a ValueError, and does not hang.
 
+A mutated file has one fault, and the matrix read from it is checked by a second route. A garbled
+file has many, so that there is no right matrix to compare with.
+
 For a longer run, set OWC_FUZZ_ROUNDS to a number above 1.
 """
 
@@ -7,13 +10,17 @@ import contextlib
 import io
 import os
 import random
+import re
 import signal
 import zipfile
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
+from openpyxl import load_workbook
 
 import owc_core as owc
 
@@ -66,8 +73,8 @@ def hang_guard():
         signal.signal(signal.SIGALRM, previous)
 
 
-def is_read(path, content, keywords):
-    """Whether `content` is read. A failure leaves it in `path`."""
+def gains_in(path, content, keywords):
+    """The matrix in `content`, or None if it is refused. A failure leaves it in `path`."""
     path.write_bytes(content)
     with hang_guard():
         try:
@@ -77,14 +84,18 @@ def is_read(path, content, keywords):
     if gains is None:
         assert message.startswith("Cannot read")
         assert message.endswith("."), message  # Python's own messages do not.
-        return False
+        return None
     assert (gains.ndim, gains.dtype) == (2, float)
     assert gains.size
     assert np.all(np.isfinite(gains) & (gains >= 0))
-    return True
+    return gains
 
 
-def mutated(rng, content, pieces):
+def is_read(path, content, keywords):
+    return gains_in(path, content, keywords) is not None
+
+
+def garbled(rng, content, pieces):
     for _ in range(rng.randint(1, 4)):
         place, other = rng.randint(0, len(content)), rng.randint(0, len(content))
         piece = rng.choice([rng.choice(pieces), content[other : other + rng.randint(0, 30)]])
@@ -94,19 +105,19 @@ def mutated(rng, content, pieces):
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
-def test_mutated_text(tmp_path, seed):
+def test_garbled_text(tmp_path, seed):
     rng = random.Random(seed)
-    texts = [mutated(rng, rng.choice(TEXTS), PIECES) for _ in range(1200)]
+    texts = [garbled(rng, rng.choice(TEXTS), PIECES) for _ in range(1200)]
     read = [is_read(tmp_path / "h", text.encode(), rng.choice(KEYWORDS)) for text in texts]
     assert 0 < sum(read) < len(read)
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
-def test_mutated_mat_files(tmp_path, seed):
+def test_garbled_mat_files(tmp_path, seed):
     rng = random.Random(seed)
     files = [path.read_bytes() for path in sorted(SAMPLES.glob("*v[467].mat"))]
     pieces = [bytes([byte]) for byte in (*range(20), 127, 128, 255)] + [b"\xff\xff\xff\x7f"]
-    contents = [mutated(rng, rng.choice(files), pieces) for _ in range(800)]
+    contents = [garbled(rng, rng.choice(files), pieces) for _ in range(800)]
     read = [is_read(tmp_path / "h", content, rng.choice(KEYWORDS)) for content in contents]
     assert 0 < sum(read) < len(read)
 
@@ -123,35 +134,119 @@ def test_long_repeats(tmp_path, seed):
     assert not all(read)
 
 
+def mutated(rng, content, pieces):
+    """`content` with one of `pieces` put in, or put in place of a character."""
+    place = rng.randrange(len(content))
+    return content[:place] + rng.choice(pieces) + content[place + rng.randint(0, 1) :]
+
+
 @pytest.mark.parametrize("seed", range(ROUNDS))
-def test_mutated_archives(tmp_path, seed):
-    """A member is mutated before it is packed, or its checksum would stop the reader early."""
-    rng, read, book, arrays = random.Random(seed), [], io.BytesIO(), io.BytesIO()
-    pd.DataFrame([[0.5, 3], [1, 2]], columns=["a", "b"]).to_excel(book)
-    np.savez(arrays, H=np.eye(3), runs=np.ones(2, dtype=[("G", float, (2, 2)), ("n", int)]))
-    pieces = [b"9", b"99999", b"-1", b"ZZ", b"<f>1</f>", b"(", b"'", b"O", b"\0", b"e"]
-    for _ in range(200):
-        source, packed = rng.choice([book, arrays]), io.BytesIO()
-        with (
-            zipfile.ZipFile(source) as old,
-            zipfile.ZipFile(packed, "w") as new,
-        ):
-            chosen = rng.choice(old.namelist())
-            for name in old.namelist():
-                member = old.read(name)
-                new.writestr(name, mutated(rng, member, pieces) if name == chosen else member)
-        content = packed.getvalue()
-        content = mutated(rng, content, pieces) if rng.random() < 0.2 else content
-        read.append(is_read(tmp_path / "h", content, rng.choice(KEYWORDS)))
+def test_mutated_tables(tmp_path, seed):
+    """The other lines keep their gains, and any further row is one that the faulty line states."""
+    rng, read = random.Random(seed), []
+    rows = [[5.1e-6, 3.2e-6, 2.3e-6], [1.4e-6, 2.5e-6, 4.6e-6], [7.7e-6, 6.8e-6, 8.9e-6]]
+    for _ in range(1000):
+        mark, label = rng.choice(",;\t "), rng.choice([[], ["PD"]])
+        lines = [mark.join(label + list(map(str, row))) for row in rows]
+        faulty = rng.randrange(len(rows))
+        lines[faulty] = mutated(rng, lines[faulty], [*" ,;\t.-e019x#", ""])
+        headings = rng.choice([[], [mark.join([*label, "L1", "L2", "L3"])]])
+        gains = gains_in(tmp_path / "h", "\n".join(headings + lines).encode(), {})
+        read.append(gains is not None)
+        if read[-1]:
+            found = gains.tolist()
+            if len(found) == len(rows):
+                numbers = re.findall(r"[\d.]+(?:e-?\d+)?", lines[faulty])
+                assert found.pop(faulty) == [float(each) for each in numbers[-3:]], lines
+            else:
+                assert lines[faulty].startswith("#"), lines
+            assert found == rows[:faulty] + rows[faulty + 1 :], lines
     assert 0 < sum(read) < len(read)
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
-def test_mutated_hdf5(tmp_path, seed):
+@pytest.mark.parametrize("version", [4, 6, 7])
+def test_mutated_mat_files(tmp_path, seed, version):
+    """The gains are the bytes where H was stored. In -v7, a checksum guards them."""
     rng, read = random.Random(seed), []
-    files = [path.read_bytes() for path in sorted([*SAMPLES.glob("*.h5"), *SAMPLES.glob("*3.mat")])]
-    for _ in range(200):
-        content = bytearray(rng.choice(files))
+    original = (SAMPLES / f"octave_workspace_v{version}.mat").read_bytes()
+    expected = np.array([[5, 3, 2, 1], [1, 2, 4, 6]]) * 1e-6
+    start = original.find(expected.tobytes("F"))
+    assert (start < 0) == (version == 7)
+    # Another shape or type of numbers makes another matrix, and a valid file.
+    shape_and_type = {4: range(start - 22, start - 10), 6: [start - 8], 7: []}[version]
+    places = [place for place in range(len(original)) if place not in shape_and_type]
+    for _ in range(250):
+        content = bytearray(original)
+        content[rng.choice(places)] = rng.choice([*range(20), 127, 128, 255])
+        gains = gains_in(tmp_path / "h", content, {"variable": "H"})
+        read.append(gains is not None)
+        if version < 7:
+            expected = np.frombuffer(content, float, 8, start).reshape((2, 4), order="F")
+        if read[-1]:
+            assert_array_equal(gains, expected)
+    assert 0 < sum(read) < len(read)
+
+
+def with_a_mutated_member(rng, archive, name):
+    """A member is mutated before it is packed, or its checksum would stop the reader early."""
+    pieces = [b"9", b"99999", b"-1", b"ZZ", b"<f>1</f>", b"(", b"'", b"O", b"\0", b"e"]
+    packed = io.BytesIO()
+    with zipfile.ZipFile(archive) as old, zipfile.ZipFile(packed, "w") as new:
+        chosen = rng.choice([name, rng.choice(old.namelist())])
+        for each in old.namelist():
+            member = old.read(each)
+            new.writestr(each, mutated(rng, member, pieces) if each == chosen else member)
+    return packed
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_npz(tmp_path, seed):
+    rng, read, arrays = random.Random(seed), [], io.BytesIO()
+    np.savez(arrays, H=np.eye(3), runs=np.ones(2, dtype=[("G", float, (2, 2)), ("n", int)]))
+    for _ in range(100):
+        packed = with_a_mutated_member(rng, arrays, "H.npy")
+        gains = gains_in(tmp_path / "h", packed.getvalue(), {"variable": "H"})
+        read.append(gains is not None)
+        if read[-1]:
+            with np.load(tmp_path / "h") as by_numpy:
+                assert_array_equal(gains, by_numpy["H"])
+    assert 0 < sum(read) < len(read)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_mutated_workbooks(tmp_path, seed):
+    rng, read, book = random.Random(seed), [], io.BytesIO()
+    pd.DataFrame([[0.5, 0.3], [0.1, 0.2]], ["near", "far"], ["a", "b"]).to_excel(book)
+    for _ in range(100):
+        packed = with_a_mutated_member(rng, book, "xl/worksheets/sheet1.xml")
+        gains = gains_in(tmp_path / "h", packed.getvalue(), {})
+        read.append(gains is not None)
+        if read[-1]:
+            sheet = load_workbook(packed, read_only=True, data_only=True).worksheets[0]
+            sheet.reset_dimensions()
+            rows = [[cell for cell in row if isinstance(cell, float | int)] for row in sheet.values]
+            assert gains.tolist() == [row for row in rows if row]
+    assert 0 < sum(read) < len(read)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.parametrize(
+    ("name", "variable", "dataset", "is_turned"),
+    [
+        ("octave_workspace.h5", "H", "H/value", True),
+        ("matrix_and_sparse_v73.mat", "H", "H", True),
+        ("pandas_frame.h5", None, "gains/block0_values", False),
+    ],
+)
+def test_mutated_hdf5(tmp_path, seed, name, variable, dataset, is_turned):
+    rng, read = random.Random(seed), []
+    for _ in range(70):
+        content = bytearray((SAMPLES / name).read_bytes())
         content[rng.choice(np.flatnonzero(content))] = rng.choice([0, 1, 9, 255])
-        read.append(is_read(tmp_path / "h", content, rng.choice(KEYWORDS)))
+        gains = gains_in(tmp_path / "h", content, {"variable": variable})
+        read.append(gains is not None)
+        if read[-1]:
+            with h5py.File(tmp_path / "h") as file:
+                assert_array_equal(gains.T if is_turned else gains, file[dataset][()])
     assert 0 < sum(read) < len(read)

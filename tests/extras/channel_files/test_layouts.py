@@ -55,6 +55,7 @@ COLUMN = [[0.5], [0.25]]
         ("PD H note\nPD1 0.5 ok\nPD2 0.25 dim\n\nn = 5 repeats", COLUMN),
         ("gain,note\n8,ok\n3,", [[8], [3]]),
         # Settings.
+        ("sigma 1e-07\nid 1 2\nPD1 0.5 0.3\nPD2 0.1 0.2", UNIT),
         ("FOV,60,\n\n0.5,0.3,ok\n0.1,0.2,ok", UNIT),
         ("height,0.85,,\n5,3,1,2", [[5, 3, 1, 2]]),
         ("Room;3;\nleds;4;\n\nPD1;0,5;0,3\nPD2;0,1;0,2", UNIT),
@@ -110,8 +111,8 @@ def test_it_is_read_unasked(saved, text, gains):
         ("LED at x=1 1 3\nLED at x=2 2 0.8", {"label_columns": 2}, [[3], [0.8]]),
         ("PD at x=0.5 0.5 0.3\nPD at x=1.0 0.1 0.2", {"label_columns": 1}, UNIT),
         ("PD LED 1\nPD 1 left 0.5\nPD 2 left 0.25", {"header_rows": 1}, COLUMN),
-        # Settings, which may stand above a heading of numbers.
-        ("sigma 1e-07\nid 1 2\nPD1 0.5 0.3\nPD2 0.1 0.2", {"header_rows": 2}, UNIT),
+        # Settings that could be rows with a hole.
+        ("height,0.85\nnear,0.5,0.3\nfar,0.1,0.2", {"header_rows": 1}, UNIT),
         ("Room;3\narea;0.0001\n#1;0.5\n#2;0.25", {"header_rows": 2}, COLUMN),
         # Decimal commas in a single column.
         ("LED\n0,5\n0,25", {"decimal": ","}, COLUMN),

@@ -323,7 +323,9 @@ def test_labels_and_notes_neither_add_nor_hide_gains(read, text, gains):
     assert_array_equal(read(text), gains)
 
 
-def test_a_sum_formula_too_small_for_a_total_is_an_led(read):
-    assert_array_equal(read(f"door,=SUM(A1),desk\n{A}\n{B}"), H)
-    with pytest.raises(ValueError, match="skip_columns"):
-        read(f"door,SUM,desk\n{A}\n{B}")
+@pytest.mark.parametrize("heading", ["=SUM(A1)", "sum A"])
+def test_a_total_below_its_parts_is_an_led(read, heading):
+    assert_array_equal(read(f"door,{heading},desk\n{A}\n{B}"), H)
+    for headings in "door,SUM,desk", f"{heading},door,desk", f"door,desk,{heading}":
+        with pytest.raises(ValueError, match="may not hold gains"):
+            read(f"{headings}\n{A}\n{B}")

@@ -23,7 +23,6 @@ import numpy as np
 from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, check_size
 from owc_core.extras.channel_files.variables import (
     MOST_MEMBERS,
-    Kind,
     Variable,
     member_name,
     read_chosen,
@@ -140,8 +139,7 @@ def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
         yield from _members(elements, name, math.prod(shape), array_class)
     elif array_class == _OLD_OBJECT:  # A struct with the name of a class.
         class_name = elements.text()
-        for each in _members(elements, name, math.prod(shape), _STRUCT):
-            yield each._replace(kind=max(each.kind, Kind.MATRIX_IN_OBJECT))
+        yield from map(Variable.in_object, _members(elements, name, math.prod(shape), _STRUCT))
         yield Variable.of_class(name, class_name)
     elif array_class == _OBJECT:
         elements.text()  # The kind of object system comes before the class.

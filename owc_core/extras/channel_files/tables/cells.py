@@ -6,6 +6,7 @@ whereas "4.9O3e-6" or "NaN" must end in an error and never pass for a label.
 
 import math
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ _BROKEN_NUMBER = re.compile(
     | \S{0,2}\d[.,]\d                    # l4.9
     | [OoIl][.,]\d                       # O.5
     | [^\w\#\[]\d                        # ~1, but not the labels #1 and [1,]
-    | \S?\d++[eE]-\d                     # x1e-6""",
+    | (?:\S?\d++[eE]|e)-\d               # x1e-6, or the e-06 of 2.3,e-06""",
     re.VERBOSE,
 )
 _DATE_OR_MEASURE = re.compile(
@@ -46,37 +47,35 @@ class Row(NamedTuple):
     """The cells of one line, whose number counts from 1. `spaced` is its text if spaces part it."""
 
     line: int
-    cells: list[str]
+    cells: Sequence[str]
     spaced: str = ""
 
 
-def is_number(cell: str) -> bool:
+def is_number(text: str) -> bool:
     """A number with a decimal point or a decimal comma."""
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(text))
 
 
-def is_whole(cell: str) -> bool:
-    """Digits alone, as in a count."""
-    return cell.isascii() and cell.isdigit()
+class Cell(str):
+    """The text of a cell, classified.
 
+    Attributes:
+        is_number: It is a well-formed number.
+        is_whole: It is digits alone, as in a count.
+        is_value: It was meant as a number, even if it is mistyped or says "NaN".
+        is_word: It is any other text.
+        number: Its value, or 0.
+    """
 
-def is_word(cell: str) -> bool:
-    """Text that nobody meant as a gain."""
-    if not cell or is_number(cell):
-        return False
-    if _DATE_OR_MEASURE.fullmatch(cell):
-        return True
-    return not (_MISSING.fullmatch(cell) or _BROKEN_NUMBER.match(cell))
-
-
-def is_value(cell: str) -> bool:
-    """What was meant as a number, even if it is mistyped or says "NaN"."""
-    return bool(cell) and not is_word(cell)
-
-
-def stem(label: str) -> str:
-    """A label without its number: "LED" for "LED 1"."""
-    return re.sub(r"[\d\s]+", "", label)
+    def __init__(self, text: str) -> None:
+        self.is_number = is_number(text)
+        self.is_whole = self.is_number and text.isdigit()
+        self.is_value = self.is_number or bool(
+            (_MISSING.fullmatch(text) or _BROKEN_NUMBER.match(text))
+            and not _DATE_OR_MEASURE.fullmatch(text)
+        )
+        self.is_word = bool(text) and not self.is_value
+        self.number = to_decimal(text if self.is_number else "0")
 
 
 def to_decimal(number: str) -> Decimal:
@@ -85,37 +84,31 @@ def to_decimal(number: str) -> Decimal:
 
 
 def _decimal_mark(rows: list[Row]) -> str:
-    def holding(mark: str) -> list[tuple[int, str]]:
-        cells = ((row.line, cell) for row in rows for cell in row.cells)
-        return [(line, cell) for line, cell in cells if mark in cell and is_number(cell)]
-
-    commas, points = holding(","), holding(".")
+    numbers = [(row.line, cell) for row in rows for cell in row.cells if is_number(cell)]
+    commas = [(line, cell) for line, cell in numbers if "," in cell]
     if not commas:
         return "."
-    place = f"line {commas[0][0]} has {commas[0][1]!r:.60}"
+    line, cell = commas[0]
     may_be_thousands = all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
-    if points:
-        raise Refusal(
-            f"{place}, while line {points[0][0]} has {points[0][1]!r:.60}; use one mark throughout"
-            + (", or pass decimal='.' if the comma marks thousands." if may_be_thousands else ".")
-        )
-    if may_be_thousands:
-        raise Refusal(
-            f"{place}; pass decimal=',' if its comma marks decimals, or decimal='.' if thousands."
-        )
-    return ","
+    if any("." in cell for _, cell in numbers):
+        cure = "others have a point, so use one mark throughout"
+        cure += ", or pass decimal='.' if the comma marks thousands" * may_be_thousands
+    elif may_be_thousands:
+        cure = "pass decimal=',' if its comma marks decimals, or decimal='.' if thousands"
+    else:
+        return ","
+    raise Refusal(f"line {line} has {cell!r:.60}; {cure}.")
 
 
 def _gain(cell: str, mark: str, factor: Decimal, place: str) -> float:
     number = cell.replace(",", "") if mark == "." and _THOUSANDS.fullmatch(cell) else cell
-    other_mark = "," if mark == "." else "."
-    if not is_number(number) or other_mark in number:
+    if not is_number(number):
         found = f"is {cell!r:.60}, not a number" if cell else "is empty"
-        if is_number(number):
-            raise Refusal(f"{place} {found} with {mark!r} as the decimal mark.")
         raise Refusal(
             f"{place} {found}. Write a gain there, 0 for no light, or delete the row or column."
         )
+    if ("," if mark == "." else ".") in number:
+        raise Refusal(f"{place} is {cell!r:.60}, not a number with {mark!r} as the decimal mark.")
     exact = to_decimal(number) * factor
     gain = float(exact)
     if math.isinf(gain) or (exact and not gain):
@@ -133,9 +126,10 @@ def to_gains(
     mark, gains = decimal or _decimal_mark(rows), []
     width = max((len(row.cells) for row in rows), default=0)
     for line, cells, _ in rows:
-        places = (f"line {line}, column {column + 1}" for column in columns or range(width))
-        pairs = zip(cells, places, strict=False)
-        gains.append([_gain(cell, mark, factor, place) for cell, place in pairs])
+        placed = zip(cells, columns or range(width), strict=False)
+        gains.append(
+            [_gain(cell, mark, factor, f"line {line}, column {n + 1}") for cell, n in placed]
+        )
         if len(cells) < width:
             raise Refusal(
                 f"line {line} has {len(cells)} numbers where another has {width}. "

@@ -3,8 +3,8 @@
 import re
 from decimal import Decimal
 
-from owc_core.extras.channel_files.cells import UNSIGNED, to_decimal
 from owc_core.extras.channel_files.options import Options, Refusal
+from owc_core.extras.channel_files.tables.cells import UNSIGNED, to_decimal
 
 _POWER = r"(?:1(?:\.0*+)?e[-+]?\d++|10\s*+(?:\^|\*\*)\W{0,2}\d++|10[-\u207b]\w++)"
 _STATED_FACTOR = re.compile(

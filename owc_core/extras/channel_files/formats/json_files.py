@@ -8,11 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from owc_core.extras.channel_files.cells import Row, is_number
-from owc_core.extras.channel_files.factors import check_no_factor
-from owc_core.extras.channel_files.layout import read_table
-from owc_core.extras.channel_files.meanings import led_columns
 from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal
+from owc_core.extras.channel_files.tables.cells import Row, is_number
+from owc_core.extras.channel_files.tables.factors import check_no_factor
+from owc_core.extras.channel_files.tables.table import read_table, without_other_columns
 from owc_core.extras.channel_files.variables import Kind, Variable, member_name, read_chosen
 
 _FACTOR_KEY = re.compile(r'"(?:scale|factor)"\s*+:\s*+\d[-+.\deE]*+')
@@ -29,14 +28,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _read_split(headings: Any, rows: list[Any], options: Options) -> Labelled:
+def _read_split(headings: list[Any], rows: list[Any], options: Options) -> Labelled:
     """Rows whose headings stand apart from them."""
-    width = len(headings) if isinstance(headings, list) else None
-    if not all(isinstance(row, list) and len(row) == width for row in rows):
-        return Labelled(rows)
-    columns = [list(map(str, column)) for column in zip(*rows, strict=True)]
-    kept = led_columns(list(map(str, headings)), columns, options) if columns else []
-    return Labelled([[row[column] for column in kept] for row in rows])
+    if all(isinstance(row, list) and len(row) == len(headings) for row in rows):
+        return without_other_columns(list(map(str, headings)), rows, options)
+    return Labelled(rows)
 
 
 def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
@@ -50,18 +46,20 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
 
 def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
     """The lists in `value` that may hold gains."""
-    if isinstance(value, dict) and "columns" in value and isinstance(value.get("data"), list):
-        read = partial(_read_split, value["columns"], value["data"], options)
-        yield Variable(member_name(name, "data"), Kind.MATRIX, read)
-    elif isinstance(value, dict):
-        for key, member in value.items():
-            yield from _variables(member, member_name(name, key), options)
-    elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
-        if any(is_number(str(entry)) for record in value for entry in record.values()):
-            yield Variable(name or "unnamed", Kind.MATRIX, partial(_read_records, value, options))
-    elif isinstance(value, list) and not all(isinstance(item, str) for item in value):
-        is_flat = not isinstance(value[0], list)
-        yield Variable(name or "unnamed", Kind.MATRIX, partial(Labelled, value), is_flat=is_flat)
+    match value:
+        case {"columns": list(headings), "data": list(rows)}:
+            read = partial(_read_split, headings, rows, options)
+            yield Variable(member_name(name, "data"), Kind.MATRIX, read)
+        case dict():
+            for key, member in value.items():
+                yield from _variables(member, member_name(name, key), options)
+        case list() if all(isinstance(item, dict) for item in value):
+            if any(is_number(str(entry)) for record in value for entry in record.values()):
+                read = partial(_read_records, value, options)
+                yield Variable(name or "unnamed", Kind.MATRIX, read)
+        case [first, *_] if not all(isinstance(item, str) for item in value):
+            is_flat = not isinstance(first, list)
+            yield Variable(name or "unnamed", Kind.MATRIX, partial(Labelled, value), "", is_flat)
 
 
 def read_json(text: str, options: Options) -> Labelled | None:

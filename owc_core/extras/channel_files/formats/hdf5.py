@@ -1,25 +1,19 @@
-"""Files of typed arrays: numpy's .npy and .npz, and HDF5, which MATLAB's -v7.3 is too.
+"""HDF5, plain or from pandas, Octave or MATLAB, whose -v7.3 it is.
 
 MATLAB and Octave store a matrix column by column, so HDF5 shows it transposed. Both mark each
 variable with its class, and only the numeric classes are read: an object is stored as an array of
 integers too, but those are a handle.
 """
 
-import itertools
 import math
 import re
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from owc_core.extras.channel_files.meanings import led_columns
 from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal
+from owc_core.extras.channel_files.tables.table import without_other_columns
 from owc_core.extras.channel_files.variables import (
-    MOST_MEMBERS,
     Kind,
     Variable,
     member_name,
@@ -30,62 +24,6 @@ from owc_core.extras.channel_files.variables import (
 _DEEPEST_NESTING = 50
 _MATLAB_NUMERIC = re.compile(r"double|single|logical|u?int\d\d?")
 _OCTAVE_NUMERIC = re.compile(r"(?:float |bool |u?int\d\d? )?(?:complex )?(?:matrix|scalar)|bool")
-
-
-def _typed(name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Any]) -> Variable:
-    if dtype.kind == "c" or dtype.names == ("real", "imag"):
-        return Variable.numeric(name, shape)
-    if dtype.names:
-        return Variable.refused(name, "an array of records", "save a plain matrix")
-    if dtype.kind not in "biuf":
-        return Variable.of_class(name, "char")
-    return Variable.numeric(name, shape, lambda: Labelled(load()))
-
-
-def _fields(name: str, array: Any) -> Iterator[Variable]:
-    """The fields of a record array, named as those of a struct array are."""
-    for index, record in enumerate(array.flat):
-        for field in array.dtype.names:
-            member, value = member_name(name, field, index, array.size), np.asarray(record[field])
-            yield from _fields(member, value) if value.dtype.names else ()
-            yield _typed(member, value.shape, value.dtype, value.copy)
-
-
-def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
-    """An array is judged by its header, so a huge or pickled one stays shut."""
-    npy = np.lib.format
-    with opened() as file:
-        is_first_version = npy.read_magic(file) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        shape, _, dtype = read_header(file)
-
-    def load() -> Any:
-        with opened() as file:
-            file.seek(0)
-            return npy.read_array(file, allow_pickle=False)
-
-    if dtype.hasobject:
-        yield Variable.refused(name, "pickled, and pickles are never loaded", "save floats")
-        return
-    if dtype.names and math.prod(shape) * dtype.itemsize <= MOST_BYTES:
-        yield from itertools.islice(_fields(name, load()), MOST_MEMBERS)
-    yield _typed(name, shape, dtype, load)
-
-
-def read_npy(file: BinaryIO, options: Options) -> Labelled:
-    """The one array of numpy.save."""
-    variables = list(_npy("array", lambda: nullcontext(file)))
-    return read_chosen(variables, options.variable if len(variables) > 1 else None)
-
-
-def read_npz(archive: zipfile.ZipFile, options: Options) -> Labelled:
-    """The chosen array of numpy.savez."""
-    names = archive.namelist()
-    has_places = {"indptr.npy", "row.npy", "coords.npy", "offsets.npy"}.intersection(names)
-    if has_places and {"format.npy", "shape.npy", "data.npy"}.issubset(names):
-        raise Refusal("it is a sparse matrix of scipy; save matrix.toarray() with numpy.save.")
-    members = (_npy(name.removesuffix(".npy"), partial(archive.open, name)) for name in names)
-    return read_chosen((each for member in members for each in member), options.variable)
 
 
 def _text(mark: Any) -> str:
@@ -110,7 +48,7 @@ def _load(dataset: Any, by_columns: bool = False) -> Any:
 
 def _dataset(name: str, dataset: Any, by_columns: bool = False) -> Variable:
     shape = (0,) if dataset.shape is None else dataset.shape[:: -1 if by_columns else 1]
-    return _typed(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
+    return Variable.typed(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
 
 
 def _from_matlab(name: str, item: Any) -> Variable | Any:
@@ -146,14 +84,17 @@ def _from_pandas(name: str, frame: Any, options: Options) -> Iterator[Variable]:
     members = _members(frame)
 
     def read(block: str) -> Labelled:
-        gains, headings = _load(members[block]), _load(members[block.replace("values", "items")])
-        kept = led_columns(list(map(_text, headings)), gains.T.astype(str).tolist(), options)
-        return Labelled(gains[:, kept])
+        headings = _load(members[block.replace("values", "items")])
+        return without_other_columns(list(map(_text, headings)), _load(members[block]), options)
 
-    blocks = [key for key in members if re.fullmatch(r"block\d+_values|values", key)]
     # Text and dates are marked with a value_type, or are pickled.
-    blocks = [key for key in blocks if "value_type" not in members[key].attrs]
-    blocks = [key for key in blocks if members[key].dtype.kind != "O"]
+    blocks = [
+        key
+        for key, member in members.items()
+        if re.fullmatch(r"block\d+_values|values", key)
+        and "value_type" not in member.attrs
+        and member.dtype.kind != "O"
+    ]
     for block in blocks:
         variable = _dataset(member_name(name, block), members[block])
         if variable.read and block.replace("values", "items") in members:

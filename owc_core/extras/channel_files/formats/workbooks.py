@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
-from owc_core.extras.channel_files.cells import Row, is_number
-from owc_core.extras.channel_files.layout import read_table
 from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.tables.cells import Row, is_number
+from owc_core.extras.channel_files.tables.table import read_table
 from owc_core.extras.channel_files.variables import Kind, Variable, read_chosen
 
 # The last row that Excel has.

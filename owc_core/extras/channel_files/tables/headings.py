@@ -6,9 +6,10 @@ That is plain where a mark parts the cells. Where spaces do, they also tear head
 
 import itertools
 import re
+from collections.abc import Sequence
 
-from owc_core.extras.channel_files.cells import Row, is_number, is_whole, is_word
-from owc_core.extras.channel_files.meanings import (
+from owc_core.extras.channel_files.tables.cells import Cell, Row, is_number
+from owc_core.extras.channel_files.tables.names import (
     LED_WORD,
     NOTES_HEADING,
     is_corner,
@@ -23,8 +24,8 @@ _LINKING_WORDS |= {"and", "on", "over", "per", "versus", "vs", "vs.", "without"}
 
 def _continues(before: str, word: str, after: str) -> bool:
     """Whether `word` belongs to the one before it, as in "LED 1", "450 nm" or "LED at x=1"."""
-    if is_whole(word):  # But "PD 1 2 3" and "PD 450 nm" start with a corner.
-        return is_word(before) and not is_whole(after) and after != "nm"
+    if word.isdigit():  # But "PD 1 2 3" and "PD 450 nm" start with a corner.
+        return Cell(before).is_word and not after.isdigit() and after != "nm"
     is_led_letter = re.fullmatch("[A-WY]", word) and re.fullmatch(LED_WORD, before, re.I)
     is_shade = before == "dark" and word.isalpha()
     is_place = "at" in (before, word) and "=" in word + after
@@ -56,11 +57,11 @@ def _mended(text: str, width: int, is_labelled: bool = False) -> list[str]:
     return [*first, *[""] * unknown, *last[::-1]] if unknown > 0 and not is_title(mended) else []
 
 
-def is_title(cells: list[str]) -> bool:
+def is_title(cells: Sequence[str]) -> bool:
     """Whether a row is a sentence or a setting, however well its cells fit the columns."""
     filled = [cell for cell in cells if cell]
-    is_pair = len(filled) == 2 and is_word(cells[0]) and is_number(filled[1])
-    is_setting = is_pair and not (is_whole(filled[1]) and cells == filled)  # Unlike "PD,1".
+    is_pair = len(filled) == 2 and Cell(cells[0]).is_word and is_number(filled[1])
+    is_setting = is_pair and not (filled[1].isdigit() and cells == filled)  # Unlike "PD,1".
     states_a_size = re.search(r"\d x \d", " ".join(cells))  # Room 5 x 5 x 3
     return bool(is_setting or states_a_size) or not _LINKING_WORDS.isdisjoint(cells[1:-1])
 
@@ -74,7 +75,7 @@ def heading_cells(above: list[Row], width: int, is_labelled: bool) -> list[str]:
     names_the_index = len(last) == 1 < width - 1 and is_corner(last[0])
     is_second = len(above) > 1 and (names_the_index or all(map(_UNIT.fullmatch, last)))
     row = above[-2 if is_second else -1]
-    cells = _mended(row.spaced, width, is_labelled) if row.spaced else row.cells
+    cells = _mended(row.spaced, width, is_labelled) if row.spaced else list(row.cells)
     is_padded_title = len(row.cells) > 1 and not any(row.cells[1:])  # As spreadsheets save it.
     return [] if is_padded_title or is_title(cells) else cells
 

@@ -7,8 +7,8 @@ well-formed numbers, and a delimiter scores the characters of the numbers in its
 import csv
 import re
 
-from owc_core.extras.channel_files.cells import Line, Row, is_number, is_value, is_whole, is_word
 from owc_core.extras.channel_files.options import Options, Refusal
+from owc_core.extras.channel_files.tables.cells import Cell, Line, Row, is_number
 
 _SPACES = " "
 # These never occur within a number or a usual label, unlike a comma or a space.
@@ -27,7 +27,7 @@ def _cells(text: str, delimiter: str) -> list[str]:
         return [found[1], *_cells(text[found.end() :], delimiter)]
     if delimiter == _SPACES:
         cells = [each.strip('"') for each in re.findall(r'"[^"]*+"|\S+', text.strip().rstrip(";"))]
-        if not (places := [place for place, cell in enumerate(cells) if not is_word(cell)]):
+        if not (places := [place for place, cell in enumerate(cells) if not Cell(cell).is_word]):
             return cells
         # The words before the numbers are one label, as "front left" is, and those after one note.
         start, stop = places[0], places[-1] + 1
@@ -45,7 +45,7 @@ def _clean_lines(lines: list[Line], delimiter: str) -> dict[int, list[str]]:
     clean = {}
     for number, text in lines[-_LINES_SAMPLED:]:
         cells = _cells(text, delimiter) if delimiter in text else []
-        values = list(filter(is_value, cells))
+        values = [cell for cell in cells if Cell(cell).is_value]
         if len(cells) > 1 and values and all(map(is_number, values)):
             clean[number] = values
     return clean
@@ -56,14 +56,14 @@ def _commas_may_be_decimal(lines: list[Line], clean: dict[int, list[str]]) -> bo
     if any(len(cells) % 2 or "." in "".join(cells) for cells in clean.values()):
         return False
     pairs = [pair for cells in clean.values() for pair in zip(cells[::2], cells[1::2], strict=True)]
-    if not all(is_whole(before) for before, _ in pairs):
+    if not all(before.isdigit() for before, _ in pairs):
         return False
     are_scientific = all(
         before != "0" and re.fullmatch(r"\d++[eE]-\d++|\d\d++[eE]\+\d++", after)
         for before, after in pairs
     )
     has_words = any("," in text and re.search(r"[^\W\d]", text) for _, text in lines)
-    are_below_one = all(before == "0" and is_whole(after) for before, after in pairs)
+    are_below_one = all(before == "0" and after.isdigit() for before, after in pairs)
     has_leading_zero = any(re.match(r"0\d", after) for _, after in pairs)
     return are_scientific or (are_below_one and not has_words) or has_leading_zero
 

@@ -1,0 +1,122 @@
+"""What Octave's `save` writes by default: text in which comments describe each variable.
+
+Under "# name: H" stand "# type: matrix", "# rows: 2", "# columns: 4" and then the numbers. A struct
+or cell states how many members it has, and they follow it in the same form.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.tables.cells import Line, Row
+from owc_core.extras.channel_files.tables.factors import check_no_factor
+from owc_core.extras.channel_files.tables.table import read_table
+from owc_core.extras.channel_files.variables import Kind, Variable, member_name, read_chosen
+
+OCTAVE_VARIABLE = re.compile(r"^[#%] name: .*+\n[#%] type: ", re.M)
+_PROPERTY = re.compile(r"[#%] (name|type|rows|columns|ndims|length): (?:global )?(.*)")
+
+
+@dataclass
+class _Entry:
+    """A variable or member: its stated properties, the lines below them, and its members."""
+
+    stated: dict[str, str]
+    lines: list[Line]
+    members: list["_Entry"]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        sizes = [self.stated[key] for key in ("rows", "columns") if key in self.stated]
+        if "ndims" in self.stated and self.lines:
+            sizes = self.lines[0].text.split()
+        return _sizes(sizes)
+
+    @property
+    def member_count(self) -> int:
+        """A cell states its shape, and a struct, an object or a function its length."""
+        form = self.stated["type"]
+        if form == "cell":
+            return math.prod(self.shape)
+        return 0 if form.endswith("string") else _sizes([self.stated.get("length", "0")])[0]
+
+
+def _sizes(texts: list[str]) -> tuple[int, ...]:
+    if len(texts) > 32 or not all(re.fullmatch(r"\d{1,18}", text) for text in texts):
+        raise Refusal(f"it is damaged ({texts!r:.40} stands for a size); save it again.")
+    return tuple(map(int, texts))
+
+
+def _entries(text: str, options: Options) -> list[_Entry]:
+    """The variables of the file, each with its members."""
+    entries = [_Entry({}, [], [])]
+    for number, line in enumerate(text.split("\n"), start=1):
+        if found := _PROPERTY.match(line):
+            if found[1] == "name":
+                entries.append(_Entry({}, [], []))
+            entries[-1].stated.setdefault(found[1], found[2].strip())
+        elif line.startswith(("#", "%")):
+            check_no_factor(number, line, options)
+        elif line.strip():
+            entries[-1].lines.append(Line(number, line))
+    # Members follow their owner, so going backwards it finds them on top of the stack.
+    stack: list[_Entry] = []
+    for entry in reversed(entries[1:]):
+        entry.stated.setdefault("type", "unknown")
+        entry.members = [stack.pop() for _ in range(min(entry.member_count, len(stack)))]
+        stack.append(entry)
+    return stack[::-1]
+
+
+def _read(name: str, entry: _Entry, options: Options) -> Labelled:
+    rows = [Row(number, line.split()) for number, line in entry.lines]
+    check_size(count := sum(len(row.cells) for row in rows), MOST_CELLS)
+    if entry.shape and count != math.prod(entry.shape):
+        raise Refusal(f"{name!r} has shape {entry.shape} but {count} numbers; save it again.")
+    return read_table(rows, replace(options, decimal="."))
+
+
+def _numeric(name: str, entry: _Entry, options: Options) -> Variable:
+    form = entry.stated["type"]
+    read = None if "complex" in form else partial(_read, name, entry, options)
+    variable = Variable.numeric(name, entry.shape or (1 + ("matrix" in form),), read)
+    is_by_rows = form in ("matrix", "float matrix", "bool matrix") and "ndims" not in entry.stated
+    if "matrix" in form and not is_by_rows and variable.read:
+        cure = f"save double(full({name})), or save with -v7"
+        return Variable.refused(name, f"a packed {form:.40}", cure, Kind.MATRIX)
+    return variable
+
+
+def _variables(name: str, entry: _Entry, options: Options, field: str = "") -> Iterator[Variable]:
+    """`entry` or its members. A struct array or an object keeps each `field` as a cell."""
+    form = entry.stated["type"]
+    for index, member in enumerate(entry.members):
+        key = member.stated["name"]
+        if form == "cell":
+            element = member_name(name, field, index, len(entry.members))
+            yield from _variables(element, member, options)
+        elif form == "scalar struct":
+            yield from _variables(member_name(name, key), member, options)
+        elif form == "struct":
+            yield from _variables(name, member, options, key)
+        elif form == "class":
+            yield from map(Variable.in_object, _variables(name, member, options, key))
+    if form.endswith(("scalar", "bool", "matrix")):
+        yield _numeric(name, entry, options)
+    elif not form.endswith(("cell", "struct")):
+        yield Variable.of_class(name, form)
+
+
+def read_octave_text(text: str, options: Options) -> Labelled:
+    """The chosen matrix. A field may be named without its struct, if no other has that name."""
+    variables: list[Variable] = []
+    for entry in _entries(text, options):
+        variables += _variables(member_name(entry.stated["name"]), entry, options)
+    wanted, names = options.variable, [each.name for each in variables]
+    fields = [name for name in names if name.endswith(f".{wanted}")]
+    if wanted and wanted not in names and len(fields) == 1:
+        wanted = fields[0]
+    return read_chosen(variables, wanted)

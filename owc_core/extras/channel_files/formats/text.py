@@ -1,0 +1,94 @@
+"""Text files: their encoding, their comments, and which dialect they are."""
+
+import codecs
+import itertools
+import re
+
+from owc_core.extras.channel_files.formats.json_files import read_json
+from owc_core.extras.channel_files.formats.literals import read_literal
+from owc_core.extras.channel_files.formats.octave_text import OCTAVE_VARIABLE, read_octave_text
+from owc_core.extras.channel_files.formats.printouts import read_printouts
+from owc_core.extras.channel_files.formats.refused import check_format
+from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.tables.cells import (
+    ERROR_CODE,
+)
+from owc_core.extras.channel_files.tables.factors import check_no_factor
+
+_BYTE_ORDER_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+_BYTE_ORDER_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+# Minus signs, times signs, unbreakable spaces and invisible marks, as word processors write them.
+_PLAIN = dict.fromkeys([0x2212, 0x2013], "-") | dict.fromkeys([0xA0, 0x2009, 0x202F], " ")
+_PLAIN |= {0xD7: "*"} | dict.fromkeys([0xFEFF, 0x200B, 0x1A], "")
+_PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # Full-width characters.
+_LINE_END = re.compile("(?<!\r)\r++\n|[\r\f\v\x85\u2028\u2029]")
+
+# Not comments: the hole "#N/A", the label "#1," and Excel's "####" for a cell that is too narrow.
+_COMMENT_LINE = re.compile(
+    rf"\s*+(?!{ERROR_CODE}|\"?#\d++\"?[,;\t ]|#++[,;\t]\s*+[-+.\d])\"?(?:#|%|//)"
+)
+# A word must follow the mark, since "5 % 3 %" is no comment.
+_COMMENT_AT_END = re.compile(rf"(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)++\s*+\d*+[^\W\d]")
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    """Text with plain line ends. A wrong guess at a legacy code page can spoil only a label."""
+    marked = _BYTE_ORDER_MARKS.get(content[:4]) or _BYTE_ORDER_MARKS.get(content[:2])
+    guessed = "utf-8"
+    if content.count(0) > len(content) / 3:  # In UTF-16, digits have a zero for every other byte.
+        guessed = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or marked or guessed)
+    except LookupError:
+        raise Refusal(f"encoding is {encoding!r}, which Python does not know.") from None
+    except UnicodeDecodeError as error:
+        if encoding or marked:
+            raise Refusal(f"it is not {error.encoding}; save it as UTF-8.") from None
+        text = content.decode("cp1252", errors="replace")
+    text = _LINE_END.sub("\n", text.translate(_PLAIN))
+    if re.search("[\0-\x08]", text):
+        raise Refusal("it is not text, .npy, .npz, .xlsx, .mat or HDF5; save it as one of them.")
+    return text
+
+
+def _without_comment(line: str) -> str:
+    if _COMMENT_LINE.match(line):
+        return ""
+    # A mark with a quote or a tab behind it lies within a cell.
+    last_cell = max(line.rfind('"'), line.rfind("\t"))
+    marks = (mark.start() for mark in _COMMENT_AT_END.finditer(line) if mark.end() > last_cell)
+    return line[: next(marks, None)]
+
+
+def _without_comments(original: list[str], options: Options) -> list[str]:
+    """Each line without its comment. MATLAB's block comments run from "%{" to "%}"."""
+    lines, block_start = [], None
+    for index, line in enumerate(original):
+        lines.append(line and _without_comment(line))
+        if block_start is None and line.strip() == "%{":
+            block_start = index
+        elif block_start is not None and line.lstrip().startswith("%}"):
+            lines[block_start:] = [""] * (index + 1 - block_start)
+            block_start = None
+    for number, (whole, kept) in enumerate(zip(original, lines, strict=True), start=1):
+        if whole != kept:
+            check_no_factor(number, whole[len(kept) :], options)
+    return lines
+
+
+def read_text(content: bytes, options: Options) -> Labelled:
+    """JSON, Octave's text format, a literal, a print-out or a table."""
+    text = _decode(content, options.encoding)
+    if found := read_json(text, options):
+        return found
+    if OCTAVE_VARIABLE.search(text):
+        return read_octave_text(text, options)
+    check_format(text)
+    numbers = re.finditer(r"[\d.]++", text)
+    check_size(sum(1 for _ in itertools.islice(numbers, MOST_CELLS + 1)), MOST_CELLS)
+    original = text.split("\n")
+    lines = _without_comments(original, options)
+    if found := read_literal("\n".join(lines), options):
+        return found
+    comments = {n: line for n, line in enumerate(original, start=1) if _COMMENT_LINE.match(line)}
+    return read_printouts(lines, comments, options)

@@ -1,0 +1,214 @@
+"""Reading a table: dropping what the rules call labels, and asking where they are in doubt."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.tables.block import ClassifiedRow, row_strips, rows_of_numbers
+from owc_core.extras.channel_files.tables.cells import Cell, Row, to_gains
+from owc_core.extras.channel_files.tables.factors import check_no_factor
+from owc_core.extras.channel_files.tables.headings import (
+    heading_cells,
+    headings_at,
+    headings_in_comment,
+)
+from owc_core.extras.channel_files.tables.names import (
+    LED_WORD,
+    NUMBERED_LED,
+    is_corner,
+    names_no_gain,
+    sure_leds,
+)
+from owc_core.extras.channel_files.tables.rules import (
+    COLUMN,
+    LEFT,
+    MAYBE_LABELS,
+    MAYBE_OTHER,
+    ROW,
+    TOP,
+    judge,
+    margin,
+)
+from owc_core.extras.channel_files.tables.strips import are_whole, strips
+
+
+def _count_header_rows(rows: list[ClassifiedRow], numeric: list[int]) -> int:
+    """How many rows stand above the gains. `numeric` are those with numbers."""
+    verdicts = margin(row_strips(rows, numeric), TOP)
+    start, first = numeric[len(verdicts)], rows[numeric[0]]
+    # A doubt above a sure heading or setting is none, since the gains are one block.
+    if verdicts[-1:] == [MAYBE_LABELS]:
+        doubtful = numeric[len(verdicts) - 1]
+    elif (
+        len(numeric) == 1 and first.kinds == "wc" and not all(row.is_whole for row in rows[start:])
+    ):
+        doubtful, start = start, start + 1  # "LED 1", over gains that their labels disguise.
+    else:
+        return start
+    raise Refusal(
+        f"line {rows[doubtful].line} ({', '.join(rows[doubtful].filled):.40}) may or may not hold "
+        f"gains; pass header_rows={start} if it is a heading or a setting, or "
+        f"header_rows={doubtful} if it is not."
+    )
+
+
+def _places_of_columns(headings: list[str], body: list[ClassifiedRow], width: int) -> list[int]:
+    """The body's columns without empty margins, and without notes on the right.
+
+    An empty column stays, to be reported as a hole, if it has a heading or lies between gains.
+    """
+    cells = [(place, cell) for row in body for place, cell in enumerate(row.cells) if cell]
+    filled = {place for place, _ in cells}
+    numeric = {place for place, cell in cells if cell.is_value} or filled
+    first, last = min(numeric), max(numeric)
+    headed = {place for place, cell in enumerate(headings) if cell and len(headings) == width}
+    return [
+        *(place for place in range(first) if place in filled),
+        *range(first, last + 1),
+        *(place for place in sorted(headed - filled) if place > last),
+    ]
+
+
+def _check_not_pairs(headings: list[str], columns: list[list[Cell]]) -> None:
+    """Refuse three columns in which each row is a detector, an LED and their gain."""
+    left, middle, gains = columns
+    detectors, leds, pairs = set(left), set(middle), set(zip(left, middle, strict=True))
+    has_every_pair = len(left) == len(pairs) == len(detectors) * len(leds)
+    led_headings = [each for each in headings[:2] if re.match(LED_WORD, each, re.I)]
+    one_names_leds = len(led_headings) == 1 or any(map(NUMBERED_LED.match, detectors | leds))
+    are_counts = are_whole(left + middle) and "e" in "".join(gains).lower() and not any(headings)
+    if has_every_pair and len(detectors) > 1 and len(leds) > 1 and (one_names_leds or are_counts):
+        raise Refusal(
+            "column 1 and column 2 list pairs of a detector and an LED; pivot the table, so that "
+            "it has a row for each detector and a column for each LED."
+        )
+
+
+def _count_label_columns(
+    headings: list[str], columns: list[list[Cell]], places: list[int], options: Options
+) -> int:
+    """How many columns on the left hold labels. Their `headings` may be missing."""
+    # R and pandas write no heading over the row names, and spaces tear "PD 1" into two columns.
+    missing, has_leds = len(columns) - len(headings), bool(sure_leds(headings))
+    fits = 0 <= missing <= 1 + has_leds
+    names = [""] * missing + headings if fits else [""] * len(columns)
+    if len(columns) == 3:
+        _check_not_pairs(names, columns)
+    found, are_headed = strips(names, columns), all(names[1:])
+    for strip, before in zip(found, [[], *columns], strict=False):
+        strip.follows_labels = len(set(before)) == 1
+        strip.is_skipped = strip.name in (options.skip_columns or ())
+        strip.lacks_heading = fits and strip.index < missing
+        strip.is_at_corner = is_corner(strip.name) and (bool(strip.name) or are_headed)
+        if strip.lacks_heading and not has_leds:  # A title can be one word short by chance.
+            is_lone_led = len(names) == 2 and names[1][-1:].isdigit()  # R's V1
+            strip.is_at_corner &= strip.counts and (is_lone_led or strip.cells[0] == "0")
+    verdicts = margin(found, LEFT)
+    count = len(verdicts)
+    if MAYBE_LABELS not in verdicts:
+        return count
+    strip = found[verdicts.index(MAYBE_LABELS)]
+    # "d = 1.5" can only be a label. Of a long run of doubtful columns, the ends are offered.
+    least = strip.index + strip.cells[0].is_word
+    counts = sorted({least, min(least + 1, count), count}, reverse=True)
+    choices = (f"label_columns={n} if the gains start in column {places[n] + 1}" for n in counts)
+    raise Refusal(
+        f"column {places[strip.index] + 1} ({', '.join(strip.cells[:4]):.60}) may or may not hold "
+        f"gains; pass {', or '.join(choices)}."
+    )
+
+
+def _led_columns(
+    headings: list[str], columns: list[list[Cell]], options: Options, labels: int | None = None
+) -> list[int]:
+    """The places of the columns that are LEDs. In doubt it asks.
+
+    The first `labels` columns are known to hold labels. None means a format that has none.
+    """
+    first = labels or 0
+    places = list(range(first, len(headings)))
+    if (skipped := options.skip_columns) is not None:
+        if unknown := set(skipped).difference(headings):
+            raise Refusal(f"no column is headed {min(unknown)!r}; it has {headings!r:.200}.")
+        if kept := [place for place in places if headings[place] not in skipped]:
+            return kept
+        raise Refusal("every column is skipped; keep at least one LED.")
+    found = strips(headings[first:], columns[first:])
+    others = [first + strip.index for strip in found if judge(strip, COLUMN) is MAYBE_OTHER]
+    are_leading = others == places[: len(others)]
+    # label_columns=0 says outright that the first columns hold gains.
+    if not others or (are_leading and options.label_columns == 0):
+        return places
+    names = list(dict.fromkeys(headings[place] for place in others))
+    if others == places:
+        cure = "save the gains instead"
+    elif are_leading and labels is not None and options.label_columns is None:
+        cure = f"pass label_columns={first + len(others)}"
+    else:
+        cure = f"pass skip_columns={names}"
+    surest = [each for each in names if names_no_gain(each) and each not in ("D", "T")]
+    if surest and surest != names:
+        cure += f", or pass skip_columns={surest} if the others are LEDs"
+    raise Refusal(
+        f"{', '.join(map(repr, names)):.200} (from column {others[0] + 1}) may not hold gains; "
+        f"if so, {cure}, or pass skip_columns=[] if every column is an LED."
+    )
+
+
+def without_other_columns(headings: list[str], rows: Any, options: Options) -> Labelled:
+    """The LEDs' gains, for a format that keeps its headings apart from its rows."""
+    columns = [[Cell(str(entry)) for entry in column] for column in zip(*rows, strict=True)]
+    kept = _led_columns(headings, columns, options) if columns else []
+    return Labelled([[row[place] for place in kept] for row in rows])
+
+
+def read_table(
+    table: list[Row], options: Options, factor: Decimal = Decimal(1), comment: str = ""
+) -> Labelled:
+    """The matrix in `table`, times `factor`. `comment` is one that stood directly above it."""
+    table = [row for row in table if any(row.cells)]
+    rows = list(map(ClassifiedRow, table))
+    start = options.header_rows
+    if start and start >= len(rows):
+        raise Refusal(f"it has {len(rows)} rows, and none is left below the header rows.")
+    numeric = rows_of_numbers(rows, start or 0)
+    if start is None:
+        start = _count_header_rows(rows, numeric)
+    stop = numeric[-1] + 1
+    body = rows[start:stop]
+    for row in table[:start] + table[stop:]:
+        check_no_factor(row.line, " ".join(row.cells), options)
+
+    width, is_labelled = max(len(row.cells) for row in body), bool(body[0].label)
+    headings = heading_cells(table[:start], width, is_labelled)
+    places = _places_of_columns(headings, body, width)
+    check_size(len(body) * len(places), MOST_CELLS)
+    headings = headings_at(places, headings, width, is_labelled)
+    columns = [[row.cells[n] if n < len(row.cells) else Cell("") for row in body] for n in places]
+    known = headings or headings_in_comment(comment, len(columns))
+
+    count = options.label_columns
+    if count is None:
+        # A comment may fit by chance, so it counts here only if it starts with "id" or the like.
+        headings = known if known and is_corner(known[0]) else headings
+        count = _count_label_columns(headings, columns, places, options)
+    if count >= len(columns):
+        raise Refusal(f"it has {len(columns)} columns, and none is left beside the labels.")
+    labels = [" ".join(filter(None, cells)) for cells in zip(*columns[:count], strict=True)]
+
+    # Headings line up from the right, since it is the corner that may be missing.
+    fits = len(columns) - len(known) in range(count + 1)
+    names = ([""] * len(columns) + known * fits)[-len(columns) :]
+    kept = _led_columns(names, columns, options, count)
+    cells = [[columns[index][n] for index in kept] for n in range(len(body))]
+    gain_rows = [Row(row.line, each) for row, each in zip(body, cells, strict=True)]
+    gains = to_gains(gain_rows, options.decimal, factor, [places[index] for index in kept])
+    for strip in strips(labels, cells) if labels else ():
+        if judge(strip, ROW) is MAYBE_OTHER:
+            raise Refusal(
+                f"the row {strip.name!r:.60} seems to hold no gains; delete or rename it."
+            )
+    leds = tuple(str(names[index]) for index in kept)
+    are_words = all(Cell(name).is_word for name in leds)
+    return Labelled(gains, tuple(labels) if all(labels) else (), leds if are_words else ())
