@@ -21,24 +21,18 @@ def _parser() -> argparse.ArgumentParser:
     figures.add_argument(
         "names", nargs="*", metavar="NAME", help="a notebook, as 02 or 02_vlc_2x4 (default: all)"
     )
-    figures.add_argument(
-        "--out",
-        type=user_path,
-        metavar="DIR",
-        help="where to write (default: figures/ of the clone, or with -p a new folder in runs/)",
-    )
     report = commands.add_parser("report", help="report on your own channel", allow_abbrev=False)
     report.add_argument(
         "file", type=user_path, metavar="FILE", help="a matrix, one row per detector"
     )
-    report.add_argument(
-        "--out",
-        type=user_path,
-        metavar="DIR",
-        help="where to write (default: a new folder in runs/)",
-    )
     report.add_argument("--force", action="store_true", help="replace an earlier report in DIR")
-    for command in figures, report:
+    for command, usual in (figures, "figures/ of the clone, or with -p "), (report, ""):
+        command.add_argument(
+            "--out",
+            type=user_path,
+            metavar="DIR",
+            help=f"where to write (default: {usual}a new folder in runs/)",
+        )
         command.add_argument(
             "-p",
             dest="parameters",
@@ -68,11 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             draw_figures(options.names, options.out, changed)
         else:
             write_report(options.file, options.out, changed, force=options.force)
-    except (RunError, ValueError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("error: interrupted", file=sys.stderr)
+    except (RunError, ValueError, OSError, KeyboardInterrupt) as error:
+        print(f"error: {str(error) or 'interrupted'}", file=sys.stderr)
         return 1
     return 0
 

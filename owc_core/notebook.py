@@ -35,9 +35,10 @@ def snr_sweep(snr_range_db: Sequence[float], snr_step_db: float) -> FloatArray:
     ends, step = check_snr(snr_range_db), check_number(snr_step_db, "snr_step_db")
     if ends.shape != (2,) or ends[0] > ends[1]:
         raise ValueError(f"snr_range_db is {snr_range_db}; give its two ends, such as [40, 100].")
-    if ends[1] - ends[0] > _MOST_POINTS * step:
+    first, last = map(float, ends)
+    if last - first > _MOST_POINTS * step:
         raise ValueError(f"snr_step_db is {step:g}, which gives over {_MOST_POINTS:,} points.")
-    return np.asarray(ends[0] + step * np.arange(int((ends[1] - ends[0]) / step + 1e-9) + 1))
+    return first + step * np.arange(int((last - first) / step + 1e-9) + 1)
 
 
 def publish(

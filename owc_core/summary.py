@@ -59,25 +59,21 @@ class ChannelSummary:
 
     def matrix(self) -> Table:
         """The gains, shown to six digits."""
-        columns = {
-            led: [*map(repr, each.tolist())]
-            for led, each in zip(self.leds, self.gains.T, strict=True)
-        }
-        size = "x".join(map(str, self.gains.shape))
+        detectors, leds = self.gains.shape
         return Table(
-            {"": self.detectors} | columns,
-            f"{self.name}: {size}, rank {self.partition.rank}",
-            dict.fromkeys(self.leds, lambda gain: f"{float(gain):.6g}"),
+            {"": self.detectors, **dict(zip(self.leds, self.gains.T, strict=True))},
+            f"{self.name}: {detectors}x{leds}, rank {self.partition.rank}",
+            dict.fromkeys(self.leds, "{:.6g}".format),
         )
 
     def roles(self, limited: bool = False) -> Table:
         """Which LEDs the partition uses. If single LEDs are `limited`, the others may help too."""
-        used, lit = self.partition.used_leds, self.gains.sum(axis=0) > 0
         unused = "may help, because of the limits" if limited else "never helps"
         roles = [
-            "used" if led in used else unused if lit[led] else "never helps: no detector sees it"
-            for led in range(len(self.leds))
+            unused if led.any() else "never helps: no detector sees it" for led in self.gains.T
         ]
+        for used in self.partition.used_leds:
+            roles[used] = "used"
         columns: dict[str, Any] = {
             "LED": self.leds,
             "role": roles,
@@ -131,28 +127,29 @@ def snr_step_db(snr_range_db: list[float]) -> float:
     return 2.5 * max(1, math.ceil(width / (2.5 * _MOST_STEPS)))
 
 
-def _side_by_side(bounds: CapacityBounds, bracket: Capacity, suffix: str = "") -> list[Column]:
-    return [
-        Column(bounds.lower, None, f"paper's lower{suffix}", LOWER),
-        Column(bracket.lower, None, f"capacity, lower{suffix}", LOWER),
-        Column(bracket.upper, None, f"capacity, upper{suffix}", UPPER),
-        Column(bounds.upper, None, f"paper's upper{suffix}", UPPER),
-    ]
-
-
 def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, as results.csv holds them."""
-    columns = _side_by_side(bounds, bracket, f" ({bounds.unit}s)")
-    columns.append(Column(bracket.converged, None, "converged"))
-    return tabulate("Per channel use", against_snr(bounds.snr_db, columns))
+    columns = [
+        Column(bounds.lower, None, f"paper's lower ({bounds.unit}s)"),
+        Column(bracket.lower, None, f"capacity, lower ({bounds.unit}s)"),
+        Column(bracket.upper, None, f"capacity, upper ({bounds.unit}s)"),
+        Column(bounds.upper, None, f"paper's upper ({bounds.unit}s)"),
+        Column(bracket.converged, None, "converged"),
+    ]
+    return tabulate("Per channel use", against_snr(bounds, columns))
 
 
 def widths(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, with the width of the bracket, as the page shows them."""
-    columns = _side_by_side(bounds, bracket)
-    columns.insert(3, Column(bracket.upper - bracket.lower, None, "width", UPPER))
+    columns = [
+        Column(bounds.lower, None, "paper's lower", LOWER),
+        Column(bracket.lower, None, "capacity, lower", LOWER),
+        Column(bracket.upper, None, "capacity, upper", UPPER),
+        Column(bracket.upper - bracket.lower, None, "width", UPPER),
+        Column(bounds.upper, None, "paper's upper", UPPER),
+    ]
     title = f"In {bounds.unit}s per channel use"
-    return tabulate(title, against_snr(bounds.snr_db, columns), outwards=True)
+    return tabulate(title, against_snr(bounds, columns), outwards=True)
 
 
 def settings(peak_ratio: ArrayLike | None, led_shares: ArrayLike | None) -> Table:

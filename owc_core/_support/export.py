@@ -17,21 +17,23 @@ import numpy as np
 
 from owc_core._support.files import copy_together, user_path
 
-Columns = Mapping[str, Iterable[Any]]
+Rows = list[list[Any]]  # The first holds the headings.
 
 _LONGEST_NAME = 58  # MATLAB allows 63 characters, which leaves room for a number.
-_MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS = 2**20, 2**14
-_TEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\n": " ",
-}
+_TEX = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "*": "{*}",
+        "\n": " ",
+    }
+)
 
 
 def _words(heading: str) -> list[str]:
@@ -62,60 +64,50 @@ def plain_names(headings: Iterable[str]) -> list[str]:
     return list(names)
 
 
-def as_number(cell: str) -> float | None:
-    """The number in a CSV cell, if it is one."""
+def as_number(cell: str) -> float:
+    """The number in a CSV cell, or NaN for text."""
     try:
         return float(cell)
     except ValueError:
-        return None
+        return math.nan
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]], delimiter: str = ",") -> None:
     """Write cells so that a spreadsheet takes none of them for a formula."""
 
     def inert(cell: str) -> str:
-        return f"'{cell}" if re.match(r"\s*[=+\-@]", cell) and as_number(cell) is None else cell
+        formula = re.match(r"\s*[=+\-@]", cell) and math.isnan(as_number(cell))
+        return f"'{cell}" if formula else cell
 
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerows(map(inert, map(str, row)) for row in rows)
 
 
-def _plain(value: Any) -> float | int | str:
+def _plain(value: Any) -> float | str:
     """A truth value as 1 or 0, which every program reads; anything but a number as text."""
     value = value.item() if isinstance(value, np.generic) else value
-    return (
-        int(value) if isinstance(value, int) else value if isinstance(value, float) else str(value)
-    )
+    return +value if isinstance(value, int | float) else str(value)
 
 
-def _rows(columns: Columns) -> list[list[Any]]:
-    return [list(columns), *(list(map(_plain, row)) for row in zip(*columns.values(), strict=True))]
-
-
-def _write_text(path: Path, columns: Columns, delimiter: str) -> None:
-    write_csv(path, _rows(columns), delimiter)
-
-
-def _write_mat(path: Path, columns: Columns) -> None:
+def _write_mat(path: Path, rows: Rows) -> None:
     from scipy.io import savemat
 
     variables = {}
-    for name, column in zip(plain_names(columns), columns.values(), strict=True):
-        cells = list(map(_plain, column))
-        numeric = all(as_number(str(cell)) is not None for cell in cells)
-        variables[name] = np.array(cells, dtype=np.float64 if numeric else object)
+    for name, cells in zip(plain_names(rows[0]), np.array(rows, dtype=object)[1:].T, strict=True):
+        try:
+            variables[name] = cells.astype(float)
+        except ValueError:
+            variables[name] = cells
     savemat(path, variables, oned_as="column", long_field_names=True)
 
 
-def _write_xlsx(path: Path, columns: Columns) -> None:
+def _write_xlsx(path: Path, rows: Rows) -> None:
     from openpyxl import Workbook
 
-    rows, book = _rows(columns), Workbook()
-    if len(rows) > _MOST_SHEET_ROWS or len(columns) > _MOST_SHEET_COLUMNS:
-        raise ValueError(
-            f"{len(rows):,} x {len(columns):,} cells do not fit a sheet; save as .csv."
-        )
+    if len(rows) > 2**20 or len(rows[0]) > 2**14:
+        raise ValueError("A sheet holds at most 1,048,576 x 16,384 cells; save as .csv.")
+    book = Workbook()
     for line, row in enumerate(rows, start=1):
         for place, value in enumerate(row, start=1):
             # openpyxl would round a float to 16 digits, and take "=..." for a formula.
@@ -124,35 +116,29 @@ def _write_xlsx(path: Path, columns: Columns) -> None:
     book.save(path)
 
 
-def _write_tex(path: Path, columns: Columns) -> None:
+def _write_tex(path: Path, rows: Rows) -> None:
     heading, *body = (
-        " & ".join("".join(_TEX.get(char, char) for char in str(cell)) for cell in row) + r" \\"
-        for row in _rows(columns)
+        " & ".join(str(cell).translate(_TEX) for cell in row) + " \\\\\n" for row in rows
     )
-    lines = [
-        rf"\begin{{tabular}}{{{'r' * len(columns)}}}",
-        heading,
-        r"\hline",
-        *body,
-        r"\end{tabular}",
-    ]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    start = f"\\begin{{tabular}}{{{'r' * len(rows[0])}}}\n"
+    path.write_text(f"{start}{heading}\\hline\n{''.join(body)}\\end{{tabular}}\n", encoding="utf-8")
 
 
-WRITERS: dict[str, Callable[[Path, Columns], None]] = {
-    ".csv": partial(_write_text, delimiter=","),
-    ".tsv": partial(_write_text, delimiter="\t"),
+WRITERS: dict[str, Callable[[Path, Rows], None]] = {
+    ".csv": write_csv,
+    ".tsv": partial(write_csv, delimiter="\t"),
     ".mat": _write_mat,
     ".xlsx": _write_xlsx,
     ".tex": _write_tex,
 }
 
 
-def save_columns(columns: Columns, path: str | os.PathLike[str]) -> None:
+def save_columns(columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[str]) -> None:
     """Write columns of equal length. If that fails, an earlier file stays as it was."""
     target = user_path(path)
     if (suffix := target.suffix.lower()) not in WRITERS:
         raise ValueError(f"path is {str(path)!r}; end it in one of {', '.join(WRITERS)}.")
+    rows = [list(map(_plain, row)) for row in [columns, *zip(*columns.values(), strict=True)]]
     with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
-        WRITERS[suffix](written := Path(folder, f"data{suffix}"), columns)
+        WRITERS[suffix](written := Path(folder, f"data{suffix}"), rows)
         copy_together({target: written})

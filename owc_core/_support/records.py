@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from owc_core._support.export import save_columns
-from owc_core._support.tables import DOWNWARDS, UPWARDS, Table
-from owc_core._support.types import FloatArray
+from owc_core._support.tables import Table, as_cell
 
-LOWER, UPPER = -1, 1
-_SNR_HEADING = "SNR (dB)"
+LOWER, UPPER = ROUND_FLOOR, ROUND_CEILING
 
 
 class Column(NamedTuple):
@@ -30,54 +30,27 @@ class Column(NamedTuple):
     values: Any
     name: str | None
     heading: str | None = None
-    side: int = 0
-
-
-def against_snr(snr_db: FloatArray, columns: list[Column]) -> list[Column]:
-    """Flat `columns`, after the place in a stack (counted from 1) and the SNR."""
-    shape = np.broadcast_shapes(*(np.shape(column.values) for column in columns))
-    places = np.indices(shape)[: len(shape) - np.ndim(snr_db)] + 1
-
-    def flat(values: Any) -> NDArray[Any]:
-        return np.broadcast_to(values, shape).flatten()
-
-    leading = [Column(flat(each), f"channel_{n}") for n, each in enumerate(places, start=1)]
-    if len(places) == 1:
-        leading = [Column(flat(places[0]), "channel", "channel")]
-    elif leading:
-        leading.append(Column(places.reshape(len(places), -1).T, None, "channel"))
-    typed = [repr(snr).removesuffix(".0") for snr in flat(snr_db).tolist()]
-    leading += [Column(flat(snr_db), "snr_db"), Column(typed, None, _SNR_HEADING)]
-    return leading + [column._replace(values=flat(column.values)) for column in columns]
-
-
-def tabulate(title: str, columns: Iterable[Column], outwards: bool = False) -> Table:
-    """The columns that have a heading. With `outwards`, each bound is shown rounded to its side."""
-    shown, formats = {}, {_SNR_HEADING: lambda snr: f"{float(snr):g}"}
-    for values, _, heading, side in columns:
-        if heading:
-            shown[heading] = values
-            if outwards and side:
-                formats[heading] = DOWNWARDS if side == LOWER else UPWARDS
-    return Table(shown, title, formats)
+    side: str = ROUND_HALF_EVEN
 
 
 class Record:
     """A result that prints as its table, and can be saved. It defines `_title` and `_columns`."""
 
-    def _title(self) -> str:
-        raise NotImplementedError
+    _title: Callable[..., str]
+    _columns: Callable[..., list[Column]]
+    # Whether the bounds come from a solver. They are then shown and drawn rounded outwards.
+    _solved = False
 
-    def _columns(self) -> list[Column]:
-        raise NotImplementedError
+    def _flat_columns(self) -> list[Column]:
+        return self._columns()
 
     def table(self) -> Table:
         """The result as it prints. Channels and LEDs count from 1."""
-        return tabulate(self._title(), self._columns())
+        return tabulate(self._title(), self._flat_columns(), self._solved)
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays under plain names. Channels and LEDs count from 1."""
-        return {column.name: column.values for column in self._columns() if column.name}
+        """Flat arrays under plain names, such as `lower_nats`. Channels and LEDs count from 1."""
+        return {column.name: column.values for column in self._flat_columns() if column.name}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_dict()` with every digit, in the format that the suffix of `path` names.
@@ -105,20 +78,39 @@ class Sweep(Record):
     # Which curves `plots/rates.py` draws, and what it calls their axis.
     _family = ""
     _quantity = "Rate"
-    # Whether the ends come from a solver. They are then shown and drawn rounded outwards.
-    _solved = False
 
     @property
     def _rates(self) -> Any:
         """The record that has the rates, `snr_db` and `unit` as its fields."""
         return self
 
-    def table(self) -> Table:
-        """One row for each SNR, and for each channel of a stack."""
-        columns = against_snr(self._rates.snr_db, self._columns())
-        return tabulate(self._title(), columns, self._solved)
+    def _flat_columns(self) -> list[Column]:
+        return against_snr(self._rates, self._columns())
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
-        columns = against_snr(self._rates.snr_db, self._columns())
-        return {name.format(unit=self._rates.unit): values for values, name, *_ in columns if name}
+
+def against_snr(rates: Any, columns: list[Column]) -> list[Column]:
+    """Flat `columns`, after the place in a stack (counted from 1) and the SNR of `rates`."""
+    snr_db, *spread = np.broadcast_arrays(rates.snr_db, *(column.values for column in columns))
+    stack_axes = snr_db.ndim - rates.snr_db.ndim
+    places = np.indices(snr_db.shape).reshape(-1, snr_db.size)[:stack_axes] + 1
+    flat = [Column(each, f"channel_{n}") for n, each in enumerate(places, start=1)]
+    if stack_axes == 1:
+        flat = [Column(places[0], "channel", "channel")]
+    elif stack_axes:
+        flat.append(Column(places.T, None, "channel"))
+    as_typed = [str(snr).removesuffix(".0") for snr in snr_db.flat]
+    flat += [Column(snr_db.flatten(), "snr_db"), Column(as_typed, None, "SNR (dB)")]
+    for values, (_, name, heading, side) in zip(spread, columns, strict=True):
+        flat.append(Column(values.flatten(), name and name.format(unit=rates.unit), heading, side))
+    return flat
+
+
+def tabulate(title: str, columns: list[Column], outwards: bool = False) -> Table:
+    """The columns that have a heading. With `outwards`, each bound is shown rounded to its side."""
+    shown, formats = {}, {"SNR (dB)": lambda snr: f"{float(snr):g}"}
+    for values, _, heading, side in columns:
+        if heading:
+            shown[heading] = values
+            if outwards:
+                formats.setdefault(heading, partial(as_cell, rounding=side))
+    return Table(shown, title, formats)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import html
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal, localcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,26 +18,29 @@ from numpy.typing import NDArray
 from owc_core._support.export import WRITERS, save_columns, write_csv
 from owc_core._support.files import user_path
 
-_MOST_ROWS = 60
+_END_ROWS = 30  # A long table shows this many of its first rows, and of its last.
 
 
-def _cell(value: object) -> str:
+def as_cell(value: Any, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A value as a table shows it. A bound stays one if `rounding` points away from the truth.
+
+    >>> as_cell(2 / 3), as_cell(2 / 3, "ROUND_FLOOR"), as_cell(1e-6 / 3, "ROUND_CEILING")
+    ('0.6667', '0.6666', '3.3334e-07')
+    """
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if not isinstance(value, float | np.floating):
         return str(value)
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else f"{value:.4e}"
+    style = ".4f" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else ".4e"
+    with localcontext(rounding=rounding):
+        digits = format(Decimal(float(value)), style)
+    return format(float(digits), style)  # A Decimal would write e-7 for e-07.
 
 
-def rounded_cell(value: float, upwards: bool) -> str:
-    """A number as a table shows it, but rounded in one direction, so that a bound stays one."""
-    small = 0 < abs(value) < 1e-3
-    step = Decimal(1).scaleb((Decimal(value).adjusted() if small else 0) - 4)
-    result = float(Decimal(value).quantize(step, ROUND_CEILING if upwards else ROUND_FLOOR))
-    return f"{result:.4e}" if small else f"{result:.4f}"
-
-
-DOWNWARDS, UPWARDS = partial(rounded_cell, upwards=False), partial(rounded_cell, upwards=True)
+DOWNWARDS, UPWARDS = (
+    partial(as_cell, rounding=ROUND_FLOOR),
+    partial(as_cell, rounding=ROUND_CEILING),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,48 +74,35 @@ class Table:
             file.parent.mkdir(parents=True, exist_ok=True)
             write_csv(file, [self.columns, *zip(*self.columns.values(), strict=True)])
 
-    def _rows(self) -> list[list[str]]:
-        body = list(zip(*self.columns.values(), strict=True))
-        long = len(body) > _MOST_ROWS
-        shows = [self.formats.get(name, _cell) for name in self.columns]
-        body = body[: _MOST_ROWS // 2] + body[-_MOST_ROWS // 2 :] if long else body
-        rows = [[show(value) for show, value in zip(shows, row, strict=True)] for row in body]
-        if long:
-            rows.insert(_MOST_ROWS // 2, ["..."] * len(shows))
-        return [list(self.columns), *rows]
-
-    def _prose(self) -> list[bool]:
-        """Which columns hold words, and so are aligned left."""
-        return [
-            any(isinstance(value, str) and re.search("[A-Za-z]{2}", value) for value in column)
-            for column in self.columns.values()
-        ]
+    def _shown(self) -> Iterator[tuple[list[str], bool]]:
+        """Each column as text below its heading, and whether it has words, which align left."""
+        for heading, column in self.columns.items():
+            values, show = list(column), self.formats.get(heading, as_cell)
+            words = any(isinstance(v, str) and re.search("[A-Za-z]{2}", v) for v in values)
+            if len(values) > 2 * _END_ROWS:
+                values[_END_ROWS:-_END_ROWS] = [...]
+            yield [heading, *("..." if value is ... else show(value) for value in values)], words
 
     def __repr__(self) -> str:
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        padding = [str.ljust if prose else str.rjust for prose in self._prose()]
-        lines = [
-            "  ".join(pad(c, w) for pad, c, w in zip(padding, row, widths, strict=True)).rstrip()
-            for row in rows
-        ]
-        return "\n".join([self.title, *lines] if self.title else lines)
+        columns = []
+        for cells, words in self._shown():
+            width = max(map(len, cells))
+            columns.append([cell.ljust(width) if words else cell.rjust(width) for cell in cells])
+        lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+        return "\n".join([self.title, *lines]).removeprefix("\n")
 
     def _repr_html_(self) -> str:
-        styles = [' style="text-align:left"' if prose else "" for prose in self._prose()]
-
-        def line(row: list[str], tag: str) -> str:
-            pairs = zip(styles, map(html.escape, row), strict=True)
-            cells = "".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in pairs)
-            return f"<tr>{cells}</tr>\n"
-
-        heading, *body = self._rows()
-        title = f"<p><b>{html.escape(self.title)}</b></p>\n" if self.title else ""
+        columns = []
+        for cells, words in self._shown():
+            style = ' style="text-align:left"' if words else ""
+            heading, *body = map(html.escape, cells)
+            columns.append([f"<th{style}>{heading}</th>", *(f"<td{style}>{c}</td>" for c in body)])
+        heading, *body = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
+        title = self.title and f"<p><b>{html.escape(self.title)}</b></p>\n"
         # The classes keep MathJax away from dollar signs in users' labels.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore">{title}<table style="margin-left:0">\n'
-            f"<thead>{line(heading, 'th')}</thead>\n"
-            f"<tbody>{''.join(line(row, 'td') for row in body)}</tbody></table></div>"
+            f"<thead>{heading}</thead>\n<tbody>{''.join(body)}</tbody></table></div>"
         )
 
 

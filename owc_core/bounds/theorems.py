@@ -69,7 +69,7 @@ class CapacityBounds(Sweep):
 def high_snr_rate(log_volume: FloatArray, rank: int, log_powers: FloatArray) -> FloatArray:
     """Theorem 3: r log(E/sigma) + log V + (r/2) log(e / (2 pi r^2))."""
     constant = math.log(math.e / (2 * math.pi * rank**2)) / 2
-    return np.asarray(log_volume + rank * (log_powers + constant))
+    return log_volume + rank * (log_powers + constant)
 
 
 @np.errstate(under="ignore")

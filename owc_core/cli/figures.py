@@ -34,25 +34,19 @@ def _select(names: Sequence[str]) -> list[Path]:
             known = ", ".join(path.stem for path in every)
             raise ValueError(f"There is no notebook {name!r}. Give a number or a name of: {known}.")
         chosen += found
-    return list(dict.fromkeys(chosen)) or every
-
-
-def _destinations(out: Path | None, changed: bool) -> tuple[Path, Path]:
-    """The folders for the figures and for the executed notebooks."""
-    root = notebook_folder().parent
-    if out is None and not changed and is_checkout(root):
-        return root / "figures", root / "notebooks"
-    out = out or new_run_folder()
-    if changed:
-        refuse_committed(out)
-    out.mkdir(parents=True, exist_ok=True)
-    return out, out
+    return chosen or every
 
 
 def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, Any]) -> None:
     """Run the named notebooks, or all. Each takes those of the parameters that it knows."""
-    known = check_parameters(_select(names), changed)
-    figures, notebooks = _destinations(out, bool(changed))
+    known, root = check_parameters(_select(names), changed), notebook_folder().parent
+    if not out and not changed and is_checkout(root):
+        figures, notebooks = root / "figures", root / "notebooks"
+    else:
+        figures = notebooks = out or new_run_folder()
+        if changed:
+            refuse_committed(figures)
+        figures.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the run.
     for path, parameters in known.items():
         print(f"Running {path.stem}", flush=True)
         with executed(path, {n: v for n, v in changed.items() if n in parameters}) as folder:

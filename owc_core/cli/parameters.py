@@ -1,6 +1,7 @@
 """Notebook parameters: which exist, and how their values are typed on a command line."""
 
 import ast
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -33,11 +34,6 @@ def check_parameters(notebooks: Iterable[Path], changed: Iterable[str]) -> dict[
     return known
 
 
-def _as_lists(value: Any) -> Any:
-    """papermill would turn a tuple into text."""
-    return [_as_lists(item) for item in value] if isinstance(value, tuple | list) else value
-
-
 def parse_value(text: str) -> Any:
     """A number, list or matrix in Python's or MATLAB's notation. Anything else stays text.
 
@@ -50,9 +46,11 @@ def parse_value(text: str) -> Any:
     literal = stripped
     if re.fullmatch(r"\[[\d\s.,;eE+-]*\]", stripped):
         rows = [re.findall(r"[^\s,]+", row) for row in stripped[1:-1].split(";")]
-        literal = ",".join(f"[{','.join(row)}]" for row in rows if row) + "," * (";" in stripped)
+        literal = ",".join(f"[{','.join(row)}]" for row in rows if row)
+        literal = f"[{literal}]" if ";" in stripped else literal or "[]"
     try:
-        return _as_lists(ast.literal_eval(literal or "[]") if stripped else text)
+        # JSON turns tuples into lists. papermill would turn them into text.
+        return json.loads(json.dumps(ast.literal_eval(literal)))
     except (ValueError, SyntaxError, TypeError):
         if stripped.startswith("["):
             raise ValueError(

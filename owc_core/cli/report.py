@@ -53,10 +53,9 @@ def _page(notebook: Path, title: str) -> str:
     )
 
 
-def _refuse_existing(out: Path, names: list[str]) -> None:
-    for name in names:
-        if (out / name).exists():
-            raise ValueError(f"{out / name} exists; choose another --out, or pass --force.")
+def _refuse_existing(target: Path, force: bool) -> None:
+    if target.exists() and not force:
+        raise ValueError(f"{target} exists; choose another --out, or pass --force.")
 
 
 def write_report(file: Path, out: Path | None, changed: Mapping[str, Any], *, force: bool) -> None:
@@ -64,25 +63,21 @@ def write_report(file: Path, out: Path | None, changed: Mapping[str, Any], *, fo
     source = notebook_folder() / "08_your_channel.ipynb"
     known = check_parameters([source], changed)[source]
     try:
-        _write(source, file, out, changed, force)
+        if not file.is_file():
+            raise ValueError(f"There is no file {str(file)!r}.")
+        if out:  # Better now than after the run.
+            refuse_committed(out)
+            _refuse_existing(out / _PAGE, force)
+        with executed(source, {FILE_PARAMETER: str(file.absolute()), **changed}) as folder:
+            page = _page(folder / source.name, file.name)
+            (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")
+            out = out or new_run_folder()
+            copies = {out / result.name: result for result in sorted(folder.iterdir())}
+            for target in copies:
+                if target.resolve() == file.resolve():
+                    raise ValueError(f"The report would replace {file}; choose another --out.")
+                _refuse_existing(target, force)
+            copy_together(copies)
     except (RunError, ValueError) as error:
         raise RunError(in_command_words(str(error), known)) from error
-
-
-def _write(
-    source: Path, file: Path, out: Path | None, changed: Mapping[str, Any], force: bool
-) -> None:
-    if not file.is_file():
-        raise ValueError(f"There is no file {str(file)!r}.")
-    if out:
-        refuse_committed(out)
-        _refuse_existing(out, [] if force else [_PAGE])
-    with executed(source, {FILE_PARAMETER: str(file.absolute()), **changed}) as folder:
-        page = _page(folder / source.name, file.name)
-        (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")
-        out, results = out or new_run_folder(), sorted(folder.iterdir())
-        if any((out / result.name).resolve() == file.resolve() for result in results):
-            raise ValueError(f"The report would replace {file} itself; choose another --out.")
-        _refuse_existing(out, [] if force else [result.name for result in results])
-        copy_together({out / result.name: result for result in results})
     print(f"The report is {out / _PAGE}")

@@ -11,8 +11,8 @@ except ImportError as error:
 
 from owc_core._support.types import Unit
 from owc_core._support.units import nats_per
-from owc_core.explorer.link import LinkTab
-from owc_core.explorer.room import RoomTab
+from owc_core.explorer.link import link_tab
+from owc_core.explorer.room import room_tab
 
 __all__ = ["explorer"]
 
@@ -27,5 +27,5 @@ def explorer(*, unit: Unit = "nat") -> Any:
     ('Room', 'Outdoor link')
     """
     nats_per(unit)
-    tabs = [RoomTab(unit).widget, LinkTab(unit).widget]
+    tabs = [room_tab(unit).widget, link_tab(unit).widget]
     return ipywidgets.Tab(tabs, titles=["Room", "Outdoor link"])

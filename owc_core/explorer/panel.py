@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 
 from owc_core.plots.style import paper_style
 
-Draw = Callable[[Sequence[Axes], dict[str, Any]], str]
 # Fixed places, because an automatic layout would double the time of a redraw.
 _PLACES = [(0.045, 0.14, 0.265, 0.68), (0.39, 0.14, 0.24, 0.68), (0.70, 0.14, 0.285, 0.68)]
 _INCHES = 9.6, 3.3
@@ -27,6 +26,12 @@ def slider(label: str, value: float, low: float, high: float, step: float) -> An
     )
 
 
+def ends_at(result: Any, snr_db: float, digits: int) -> str:
+    """Both ends of a result at one of its SNRs, as text."""
+    here = result.snr_db.searchsorted(snr_db)
+    return f"{result.lower[here]:.{digits}f} to {result.upper[here]:.{digits}f}"
+
+
 def _empty(axes: Axes) -> None:
     drawn = [*axes.lines, *axes.patches, *axes.texts, *axes.images, *axes.collections]
     for artist in filter(None, [*drawn, axes.get_legend()]):
@@ -36,10 +41,13 @@ def _empty(axes: Axes) -> None:
 
 
 class Panel:
-    """Calls `draw` with three empty axes and the controls' values, whenever one changes."""
+    """Whenever a control changes, calls `draw` with three empty axes and then each one's value.
+
+    What `draw` returns is the line of numbers. `last_row` stands below the other controls.
+    """
 
     def __init__(
-        self, controls: Mapping[str, Any], draw: Draw, last_row: Sequence[Any] = ()
+        self, draw: Callable[..., str], controls: Mapping[str, Any], last_row: Sequence[Any] = ()
     ) -> None:
         self.controls, self.draw = controls, draw
         # One canvas throughout keeps its ticks and typeset labels, which are most of the work.
@@ -60,17 +68,14 @@ class Panel:
         columns = {"grid_template_columns": "repeat(auto-fit, minmax(310px, 1fr))"}
         rows = [ipywidgets.GridBox(gridded, layout=columns), ipywidgets.HBox(last_row)]
         self.widget = ipywidgets.VBox([*rows, self.picture, self.readout])
+        self.redraw()
 
-    @property
-    def values(self) -> dict[str, Any]:
-        return {name: control.value for name, control in self.controls.items()}
-
-    def redraw(self, change: Any = None) -> None:
+    def redraw(self, change: Any = None, **options: Any) -> None:
         picture = io.BytesIO()
         with paper_style():
             for axes in self.axes:
                 _empty(axes)
-            text = self.draw(self.axes, self.values)
+            text = self.draw(self.axes, *(each.value for each in self.controls.values()), **options)
             self.canvas.print_png(picture, pil_kwargs={"compress_level": 1})
         self.picture.value = picture.getvalue()
         self.readout.value = f'<span style="font-size:115%">{html.escape(text)}</span>'
