@@ -23,32 +23,30 @@ The last entry is the printed logarithm with t^2 / 2 moved inside it, where noth
 
 Every s and delta give a valid bound, so a search that stops early does too. f is convex in log s,
 and a safeguarded Newton method minimises it. It has several local minima in delta: a grid finds
-them, and successive parabolic interpolation refines them.
+them, and SciPy's `find_minimum` refines them.
 
 References:
     A. Lapidoth, S. M. Moser and M. A. Wigger, "On the capacity of free-space optical intensity
         channels", IEEE Trans. Inf. Theory 55, 2009 (the scalar bound in delta and beta).
-    R. P. Brent, "Algorithms for Minimization without Derivatives", 1973 (safeguarded parabolas).
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfcx
+from scipy.optimize.elementwise import find_minimum
+from scipy.special import erfcx, softmax
 
 from owc_core._support.checks import warn_unconverged
 from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.partition import Subcones
 
-# In nats, chosen to keep the 1e-6 that `capacity_bounds` promises: for a final value, for an
-# estimate (which Newton's predicted decrease improves to about 1e-9), and for the best delta.
-_FINAL_TOLERANCE, _ESTIMATE_TOLERANCE, _DELTA_TOLERANCE = 1e-10, 1e-6, 2e-7
+# In nats, for s and for delta: chosen to keep the 1e-6 that `capacity_bounds` promises.
+_SCALE_TOLERANCE, _DELTA_TOLERANCE = 1e-9, 1e-7
 # By trial, not proved: every minimum but the one at 0 lies between these multiples of some
 # sigma-bar, and this spacing in log delta separates them.
 _LEAST_DELTA, _MOST_DELTA, _DELTA_SPACING = 0.7, 8.0, 0.25
@@ -57,10 +55,10 @@ _LEAST_DEVIATION, _LEAST_SCALE = 1e-11, 1e-9
 # Past this log E a bound is continued as r log E: scaling s with E shows that it grows no faster.
 # A choice: there the noise is 1e-30 of the signal, and squares still fit a float.
 MOST_LOG_POWER = 70.0
-# Limits with a wide margin, and the steps of parabolas before a safeguard joins in (by trial).
-MOST_NEWTON_STEPS, _MOST_PARABOLA_STEPS, _TRUSTED_PARABOLAS = 100, 80, 5
-# Batch sizes, and the number of subcones past which one problem at a time is faster. By trial.
-_ENTRIES_PER_STEP, _POINTS_PER_BATCH, _SNRS_PER_BATCH, _MANY_SUBCONES = 2**16, 2**15, 256, 1500
+# A limit with a wide margin.
+MOST_NEWTON_STEPS = 100
+# These decide only the memory and the speed.
+_ENTRIES_PER_STEP, _POINTS_PER_BATCH, _SNRS_PER_BATCH = 2**16, 2**15, 256
 
 
 class Terms(NamedTuple):
@@ -107,12 +105,13 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
 
     # 2. Minimise, in batches of channels and SNRs.
     delta_beta, nu = np.empty((2, *powers.shape))
-    rows = max(1, _POINTS_PER_BATCH // min(len(log_powers), _SNRS_PER_BATCH))
+    columns = min(len(log_powers), _SNRS_PER_BATCH, 1 + _ENTRIES_PER_STEP // deviations[0].size)
+    rows = _POINTS_PER_BATCH // columns
     for row in range(0, count, rows):
         some = slice(row, row + rows)
         batch = _Batch(*(np.ascontiguousarray(a[some].T) for a in (log_determinants, deviations)))
-        for column in range(0, len(log_powers), _SNRS_PER_BATCH):
-            part = some, slice(column, column + _SNRS_PER_BATCH)
+        for column in range(0, len(log_powers), columns):
+            part = some, slice(column, column + columns)
             nu[part] = batch.minimum(np.arange(len(powers[part])), None, powers[part])
             delta_beta[part] = _delta_beta_bound(batch, powers[part])
 
@@ -132,24 +131,20 @@ class _Batch:
     deviations: FloatArray  # (r, S, m)
 
     def minimum(
-        self, owners: IndexArray, delta: FloatArray | None, powers: FloatArray, rough: bool = False
+        self, owners: IndexArray, delta: FloatArray | None, powers: FloatArray
     ) -> FloatArray:
         """min f over s, (P, K), for P pairs (channel, delta) with K powers each.
 
-        No delta means the nu bound. A `rough` result is a cheaper estimate, and no bound.
+        No delta means the nu bound.
         """
         result = np.empty(powers.shape)
-        tolerance = _ESTIMATE_TOLERANCE if rough else _FINAL_TOLERANCE
         step = max(1, _ENTRIES_PER_STEP // (self.deviations[..., 0].size * powers.shape[1]))
-        if len(self.log_determinants) > _MANY_SUBCONES:
-            step = 1
         for start in range(0, len(owners), step):
             part = slice(start, start + step)
             some = owners[part]
             sizes = self.log_determinants.take(some, -1), self.deviations.take(some, -1)
             terms = nu_terms(*sizes) if delta is None else delta_terms(*sizes, delta=delta[part])
-            value, decrease = _minimize_scale(terms, powers[part], tolerance)
-            result[part] = value - decrease if rough else value
+            result[part] = _minimize_scale(terms, powers[part])
         return result
 
 
@@ -164,166 +159,86 @@ def _delta_beta_bound(batch: _Batch, powers: FloatArray) -> FloatArray:
     spans = np.log(_MOST_DELTA / (_LEAST_DELTA * batch.deviations.min(axis=(0, 1))))
     counts = np.ceil(spans / _DELTA_SPACING).astype(np.intp) + 1
     starts, owners = counts.cumsum() - counts, np.repeat(every, counts)
-    position = np.arange(len(owners)) - starts[owners]
-    grid = math.log(_MOST_DELTA) - _DELTA_SPACING * position
-    scan = batch.minimum(owners, np.exp(grid), powers[owners], rough=True)
+    grid = math.log(_MOST_DELTA) - _DELTA_SPACING * (np.arange(len(owners)) - starts[owners])
+    scan = batch.minimum(owners, np.exp(grid), powers[owners])
+    best = np.minimum(best, np.minimum.reduceat(scan, starts))
 
-    # 3. The candidates are the local minima of the scan that could still win. Between its
-    # neighbours a convex function falls below one by at most its rise to the higher of them.
-    is_first, is_last = position == 0, position == counts[owners] - 1
-    is_inner = ~is_first & ~is_last
-    before = np.where(is_first[:, None], np.inf, np.roll(scan, 1, axis=0))
-    after = np.where(is_last[:, None], np.inf, np.roll(scan, -1, axis=0))
-    most_fall = np.where(is_inner[:, None], np.maximum(before, after) - scan, 0)
-    to_beat = np.minimum(best, np.minimum.reduceat(scan, starts))[owners]
-    row, column = np.nonzero((scan < before) & (scan <= after) & (scan - most_fall <= to_beat))
-    log_delta, channel, power = grid[row], owners[row], powers[owners[row], column, None]
+    # 3. Find the local minima of the scan that could still win. Between its neighbours a convex
+    # function falls below one by at most its rise to the higher of them.
+    before, middle, after = scan[:-2], scan[1:-1], scan[2:]
+    one_channel = owners[:-2, None] == owners[2:, None]
+    may_win = 2 * middle - np.maximum(before, after) <= best[owners[1:-1]]
+    row, column = np.nonzero(one_channel & (middle < before) & (middle <= after) & may_win)
+    channel = owners[row]
 
-    # 4. Refine those with two neighbours. An end of the grid is taken as it is.
-    inner = np.flatnonzero(is_inner[row])
+    # 4. Refine them. A bracket that rounding has spoilt gives NaN, and keeps the scan's value.
+    def bound(log_delta: FloatArray, channel: IndexArray, power: FloatArray) -> FloatArray:
+        return batch.minimum(channel, np.exp(log_delta), power[:, None])[:, 0]
 
-    def estimate(points: FloatArray, which: IndexArray) -> FloatArray:
-        some = inner[which]
-        return batch.minimum(channel[some], np.exp(points), power[some], rough=True)[:, 0]
-
-    bracket = row[inner] + np.array([[1], [0], [-1]])
-    log_delta[inner] = _parabolic_search(
-        estimate, grid[bracket], scan[bracket, column[inner]], _DELTA_TOLERANCE
+    refined = find_minimum(
+        bound,
+        (grid[row + 2], grid[row + 1], grid[row]),
+        args=(channel, powers[channel, column]),
+        tolerances={"fatol": _DELTA_TOLERANCE},
     )
-
-    # 5. Estimates are no bounds, so evaluate each candidate in full, and keep the least.
-    np.minimum.at(best, (channel, column), batch.minimum(channel, np.exp(log_delta), power)[:, 0])
+    if (refined.status == -2).any():  # SciPy's code for too many steps.
+        warn_unconverged("The search over delta")
+    np.fmin.at(best, (channel, column), refined.f_x)
     return best
 
 
 def single_scale(total: FloatArray, width: FloatArray | float, rank: int = 1) -> FloatArray:
     """The s that minimises total/s + rank * log(s + width): the root of a quadratic."""
-    return np.asarray((total + np.sqrt(total * (total + 4 * rank * width))) / (2 * rank))
+    return (total + np.sqrt(total * (total + 4 * rank * width))) / (2 * rank)
 
 
-def _objective(terms: Terms, log_scale: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """f and its first two derivatives in log s, each (P,). `noise_mean` must have E added."""
-    inverse = np.exp(-log_scale)
-    # The exponents, with log(s + width) = log s + log(1 + width / s). In place, for speed.
-    factors = terms.noise_width * inverse
-    factors += 1
-    over_s = terms.noise_mean * inverse
-    exponents = np.log(factors).sum(axis=0)
-    exponents += terms.constant
-    exponents += over_s
-    shares = np.reciprocal(factors, out=factors)
-    slopes = shares.sum(axis=0)
-    curvatures = slopes + over_s - np.square(shares, out=shares).sum(axis=0)
-    slopes -= over_s
-    base = len(terms.noise_width) * log_scale
-    if len(exponents) == 1:
-        return base + exponents[0], slopes[0], curvatures[0]
+def _objective(
+    terms: Terms, powers: FloatArray, log_scale: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """f and its first two derivatives in log s, each (P,)."""
+    scale = np.exp(log_scale)
+    over_s = (powers + terms.noise_mean) / scale
+    sums = scale + terms.noise_width
+    # Each subcone's exponent, with E/s taken inside, and its derivatives. In place, for speed.
+    exponents = terms.constant + over_s + np.log(sums).sum(axis=0)
+    shares = np.divide(scale, sums, out=sums)
+    slopes = shares.sum(axis=0) - over_s
+    curvatures = slopes + 2 * over_s - np.einsum("lsp,lsp->sp", shares, shares)
     # The log-sum-exp. Its weights are the maximising p; the slopes' variance adds curvature.
     top = exponents.max(axis=0)
     weights = np.exp(exponents - top)
     total = weights.sum(axis=0)
-    weights /= total
-    slope = np.einsum("sp,sp->p", weights, slopes)
+    slope = np.einsum("sp,sp->p", weights, slopes) / total
     curvatures += np.square(slopes - slope)
-    return base + top + np.log(total), slope, np.einsum("sp,sp->p", weights, curvatures)
+    return top + np.log(total), slope, np.einsum("sp,sp->p", weights, curvatures) / total
 
 
-def _minimize_scale(
-    terms: Terms, powers: FloatArray, tolerance: float
-) -> tuple[FloatArray, FloatArray]:
-    """Minimise f over s for the K powers (P, K) of each problem.
-
-    Returns:
-        The values reached, which are bounds, and the decrease that a further step predicts.
-    """
-    rank, repeats = len(terms.noise_width), powers.shape[1]
+def _minimize_scale(terms: Terms, powers: FloatArray) -> FloatArray:
+    """min f over s for the K powers (P, K) of each problem, by Newton's method in log s."""
     # Start from the closed form for one average subcone. Above `most`, f rises.
-    weights = np.exp(terms.constant - terms.constant.max(axis=0))
-    weights /= weights.sum(axis=0)
+    weights = softmax(terms.constant, axis=0)
     largest = terms.noise_mean.max(axis=0)[:, None]
     mean = (weights * terms.noise_mean).sum(axis=0)[:, None]
     width = (weights * terms.noise_width.mean(axis=0)).sum(axis=0)[:, None]
-    guess = single_scale(powers + np.maximum(mean, largest / 4), width, rank)
+    guess = single_scale(powers + np.maximum(mean, largest / 4), width, len(terms.noise_width))
     most = 2 * (powers + largest) + terms.noise_width.max(axis=(0, 1))[:, None]
-    starts = np.stack([powers, np.log(guess), np.log(most)])
-    if len(terms.constant) > _MANY_SUBCONES:
-        results = [_newton(terms, starts[:, :, k], tolerance) for k in range(repeats)]
-        values, decreases = np.stack(results, axis=-1)
-        return values, decreases
-    if repeats > 1:
-        terms = Terms(*(np.repeat(part, repeats, axis=-1) for part in terms))
-    values, decreases = _newton(terms, starts.reshape(3, -1), tolerance).reshape(2, *powers.shape)
-    return values, decreases
+    log_scale, high = np.log(guess).ravel(), np.log(most).ravel()
+    low = np.full_like(high, math.log(_LEAST_SCALE))
 
-
-def _newton(terms: Terms, starts: FloatArray, tolerance: float) -> FloatArray:
-    """Newton's method in log s, within a bracket. `starts` is (E, first log s, most log s)."""
-    powers, log_scale, high = starts
-    low = np.full(powers.shape, np.log(_LEAST_SCALE))
-    terms = terms._replace(noise_mean=terms.noise_mean + powers)
-    values, decreases = result = np.empty((2, powers.size))
-    active = np.arange(powers.size)
+    values, active = np.empty(powers.size), np.arange(powers.size)
     for _ in range(MOST_NEWTON_STEPS):
-        value, slope, curvature = _objective(terms, log_scale)
+        open_terms = Terms(*(part.take(active // powers.shape[1], axis=-1) for part in terms))
+        values[active], slope, curvature = _objective(open_terms, powers.take(active), log_scale)
         step = slope / curvature
-        decrease = step * slope / 2
-        values[active], decreases[active] = value, decrease
-        going = np.flatnonzero(decrease > tolerance)
+        going = np.flatnonzero(step * slope / 2 > _SCALE_TOLERANCE)  # The predicted decrease.
         if not going.size:
             break
-        if going.size < 0.8 * active.size:  # Copying costs about as much as a step.
-            terms = Terms(*(part.take(going, axis=-1) for part in terms))
-            active, log_scale, step, low, high = (
-                part[going] for part in (active, log_scale, step, low, high)
-            )
-        low, high = np.where(step < 0, log_scale, low), np.where(step > 0, log_scale, high)
+        active, log_scale, step = active[going], log_scale[going], step[going]
+        low = np.where(step < 0, log_scale, low[going])
+        high = np.where(step > 0, log_scale, high[going])
         # Steps of at most half the bracket cannot cycle.
         reach = (high - low) / 2
-        log_scale = log_scale - np.clip(step, -reach, reach)
+        log_scale -= np.clip(step, -reach, reach)
     else:
         warn_unconverged("Theorem 2's minimisation over nu or beta")
-    return result
-
-
-def _parabolic_search(
-    function: Callable[[FloatArray, IndexArray], FloatArray],
-    points: FloatArray,
-    values: FloatArray,
-    tolerance: float,
-) -> FloatArray:
-    """Where each of P minima lies, by successive parabolic interpolation.
-
-    `points` (3, P) increase, and `values` is lowest at the middle one. `function` takes new points
-    and the numbers of their problems. One is done when a convex function could fall by no more than
-    `tolerance`. SciPy's find_minimum cannot reuse the scan's values, and takes about twice as long.
-    """
-    result: FloatArray = points[1].copy()
-    active = np.arange(points.shape[1])
-    for iteration in range(_MOST_PARABOLA_STEPS):
-        result[active] = points[1]
-        left, right = points[1] - points[0], points[2] - points[1]
-        fall, rise = (values[0] - values[1]) / left, (values[2] - values[1]) / right
-        going = np.flatnonzero(np.maximum(fall * right, rise * left) > tolerance)
-        if not going.size:
-            return result
-        active, left, right, fall, rise = (a[going] for a in (active, left, right, fall, rise))
-        points, values = points.take(going, axis=1), values.take(going, axis=1)
-
-        step = (fall * right - rise * left) / (2 * (fall + rise))
-        wider = np.where(right > left, right, -left)
-        # Near the vertex, step just far enough to close the wider side.
-        least = np.minimum(np.sqrt(tolerance * (left + right) / (fall + rise)), abs(wider)) / 2
-        step = np.where(abs(step) < least, np.copysign(least, wider), step)
-        if iteration >= _TRUSTED_PARABOLAS and iteration % 2:
-            step = wider / 3  # Parabolas can creep; this always shrinks the bracket.
-        point = points[1] + step
-        value = function(point, active)
-        # The lower of the new and the middle point is the next middle; the other becomes an end.
-        better, onward = value < values[1], step > 0
-        for rows, new in (points, point), (values, value):
-            outer = np.where(better, rows[1], new)
-            rows[0] = np.where(better == onward, outer, rows[0])
-            rows[2] = np.where(better != onward, outer, rows[2])
-            rows[1] = np.where(better, new, rows[1])
-    warn_unconverged("The search over delta")
-    return result
+    return values.reshape(powers.shape)

@@ -1,13 +1,14 @@
 """The few operations that differ between floats and long decimals.
 
 The geometry is written once, for arrays of either. Floats serve nearly every channel; an array
-of `Decimal` takes over where their sixteen digits cannot settle a sign.
+of `Decimal` takes over where their sixteen digits cannot settle a sign. Whole numbers mix
+with both; any other constant goes through `like`.
 """
 
 from __future__ import annotations
 
-import math
-from decimal import Decimal
+from collections.abc import Callable
+from decimal import Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -17,27 +18,19 @@ from owc_core._support.types import FloatArray
 
 Numbers = NDArray[Any]
 
+# Exactly the same numbers, as decimals.
+to_decimal: Callable[[Any], Numbers] = np.frompyfunc(Decimal, 1, 1)
+_decimal_log = np.vectorize(Context(prec=17).ln, otypes=[float])
 
-def to_decimal(values: Any) -> Numbers:
-    """Exactly the same numbers, as decimals."""
-    return np.asarray(np.frompyfunc(Decimal, 1, 1)(values), dtype=object)
 
-
-def like(value: float, array: Numbers) -> Any:
+def like(value: float | FloatArray, array: Numbers) -> Any:
     """`value` in the arithmetic of `array`."""
-    return Decimal(value) if array.dtype == object else value
-
-
-def _decimal_log(value: Decimal) -> float:
-    exponent = value.adjusted()
-    return math.log(value.scaleb(-exponent)) + exponent * math.log(10)
+    return to_decimal(value) if array.dtype == object else value
 
 
 def log(values: Numbers) -> FloatArray:
     """Natural logarithms as floats, also of decimals beyond the range of floats."""
-    if values.dtype == object:
-        return np.asarray(np.frompyfunc(_decimal_log, 1, 1)(values), dtype=np.float64)
-    return np.asarray(np.log(values))
+    return _decimal_log(values) if values.dtype == object else np.log(values)
 
 
 def _gauss_jordan(matrices: Numbers) -> tuple[Numbers, Numbers]:
@@ -47,9 +40,9 @@ def _gauss_jordan(matrices: Numbers) -> tuple[Numbers, Numbers]:
     """
     count, size, _ = matrices.shape
     each = np.arange(count)
-    identity = np.where(np.eye(size, dtype=bool), like(1, matrices), like(0, matrices))
-    work = np.concatenate([matrices, np.broadcast_to(identity, matrices.shape)], axis=2)
-    determinants = np.full(count, like(1.0, matrices))
+    identity = np.broadcast_to(np.eye(size, dtype=int), matrices.shape)
+    work = np.concatenate([matrices, identity], axis=2)
+    determinants = np.ones(count, dtype=matrices.dtype)
     nearly_zero: Any = Decimal("1e-9999") if matrices.dtype == object else 1e-20
     for step in range(size):
         best = step + abs(work[:, step:, step]).argmax(axis=1)
@@ -77,4 +70,4 @@ def log_determinant(matrices: Numbers) -> FloatArray:
     """log |det| of a stack of regular matrices."""
     if matrices.dtype == object:
         return log(_gauss_jordan(matrices)[1])
-    return np.asarray(np.linalg.slogdet(matrices)[1])
+    return np.linalg.slogdet(matrices).logabsdet

@@ -33,9 +33,7 @@ from owc_core.cone.reduction import reduce_channels
 _EXACT_RESIDUAL = 1e-12
 # Beyond this, relative to the whole scaled image, the image lies outside the cone.
 _OUTSIDE_RESIDUAL = 1e-9
-# Where the LEDs' strengths differ by more than this factor, rounding can matter to the power ...
-_UNEVEN_COSTS = 1e3
-# ... and a solution is in doubt if it may move the power by this share.
+# A solution is in doubt if the image's rounding may move its power by this share.
 _MOST_POWER_ERROR = 1e-7
 # The penalty on the power: its first weight, the factor by which it is cut, and the most rounds.
 _FIRST_PENALTY, _PENALTY_CUT, _PENALTY_ROUNDS = 1e-6, 30, 40
@@ -111,7 +109,7 @@ class _Solver:
         inverses: (S, r, r), H_I^-1, for points.
         wall_normals: (S, r, r), its rows scaled to a largest entry of 1. They point inwards.
         duals: (S, r), the dual solutions y_I, for points.
-        sensitivity: (n_R,), the most that the power changes with each entry of the image.
+        sensitivity: (r,), the most that the power changes with the image in each pivot row.
     """
 
     def __init__(self, partition: Partition) -> None:
@@ -130,8 +128,7 @@ class _Solver:
         self.inverses = np.clip(inverses, -1e100, 1e100)
         self.wall_normals = self.inverses / abs(self.inverses).max(axis=2, keepdims=True)
         self.duals = (self.costs[self.bases][:, None] @ self.inverses)[:, 0]
-        self.sensitivity = np.zeros(len(self.matrix))
-        self.sensitivity[self.pivot_rows] = abs(self.duals @ self.block_inverse).max(axis=0)
+        self.sensitivity = abs(self.duals @ self.block_inverse).max(axis=0)
 
     def solve(self, images: FloatArray) -> FloatArray:
         """Least-power inputs for images (n, n_R). It stops, with NaN, at one outside the cone."""
@@ -147,11 +144,9 @@ class _Solver:
 
         # Second fallback: least squares, one image at a time.
         for index in redo[self.in_doubt(inputs[redo], targets[:, redo])]:
-            found = self.least_squares(targets[:, index])
-            if found is None:
-                inputs[index] = np.nan
+            inputs[index] = self.least_squares(targets[:, index])
+            if np.isnan(inputs[index, 0]):
                 break
-            inputs[index] = found
         inputs *= sizes.T
         inputs /= self.led_scales
         return inputs
@@ -160,11 +155,11 @@ class _Solver:
         """(r, n): the coordinates of images (n_R, n), with one step of iterative refinement."""
         picked = images[self.pivot_rows]
         first = self.block_inverse @ picked
-        return np.asarray(first + self.block_inverse @ (picked - self.pivot_block @ first))
+        return first + self.block_inverse @ (picked - self.pivot_block @ first)
 
     def depths(self, points: FloatArray) -> FloatArray:
         """(S, n): how far inside each subcone each point lies; negative outside."""
-        return np.asarray((self.wall_normals @ points).min(axis=1))
+        return (self.wall_normals @ points).min(axis=1)
 
     def basic_solutions(self, points: FloatArray, chosen: IndexArray) -> FloatArray:
         """(n, n_T): Lemma 1's x_I = H_I^-1 image in the chosen subcones, clipped at 0."""
@@ -175,15 +170,13 @@ class _Solver:
 
     def in_doubt(self, inputs: FloatArray, images: FloatArray) -> Mask:
         """(n,): where a detector's signal is missed, or the image's rounding sways the power."""
-        wrong = (abs(self.matrix @ inputs.T - images) > _EXACT_RESIDUAL * abs(images)).any(axis=0)
-        if self.costs.max() > _UNEVEN_COSTS * self.costs.min():
-            # The power is y_I' image, and each entry of the image is rounded by 1e-16 of itself.
-            power_error = 1e-16 * (self.sensitivity @ abs(images))
-            wrong |= power_error > _MOST_POWER_ERROR * (inputs @ self.costs)
-        return np.asarray(wrong)
+        missed = abs(self.matrix @ inputs.T - images) > _EXACT_RESIDUAL * abs(images)
+        # The power is y_I' image, and each entry of the image is rounded by 1e-16 of itself.
+        power_error = 1e-16 * (self.sensitivity @ abs(images[self.pivot_rows]))
+        return missed.any(axis=0) | (power_error > _MOST_POWER_ERROR * (inputs @ self.costs))
 
-    def least_squares(self, image: FloatArray) -> FloatArray | None:
-        """Fit each detector's own signal if that can be done, or else the image as a whole."""
+    def least_squares(self, image: FloatArray) -> FloatArray | float:
+        """Fit each detector's own signal if that can be done, or else the whole image, or give NaN."""
         bases = self.bases[np.argsort(-self.depths(self.points(image[:, None]))[:, 0])]
         own, whole = np.maximum(abs(image), 1e-300), np.ones_like(image)
         for scales, allowed in (own, _EXACT_RESIDUAL), (whole, _OUTSIDE_RESIDUAL):
@@ -191,8 +184,8 @@ class _Solver:
             log_costs = -np.log(lengths[0]) - np.log(self.led_scales[0])
             found = _cheapest_fit(columns, log_costs, image / scales, allowed, bases)
             if found is not None:
-                return np.asarray(found / lengths[0])
-        return None
+                return found / lengths[0]
+        return np.nan
 
 
 def _nearest(matrix: FloatArray, target: FloatArray) -> tuple[FloatArray, float]:

@@ -4,7 +4,7 @@
 
 1. `reduction.py` turns H into an r x n_T matrix of full row rank with the same partition.
 2. `simplex.py` walks from subcone to subcone, and checks that they tile the cone. Where the check
-   fails, `_checked_partitions` tries other tolerances and then adaptive precision.
+   fails, `_partitions` goes on to the next of its attempts, which end in long decimals.
 3. `_measure` gives each subcone its |det H_I| and Theorem 2's sigma-bar_{I,l}, as logarithms.
 
 `partition_cone` serves one channel, and `find_subcones` a stack.
@@ -30,16 +30,13 @@ from owc_core.cone.simplex import MOST_SUBCONES, Cones, Walk, walk
 
 # A choice: far above the rounding of floats, and far below the digits of any measured gain.
 TIE_TOLERANCE = 1e-12
-# The relative error assumed of the reduced columns, for each unit of cancellation, and its limits.
-# They are multiples of the floats' 2e-16, found by trial.
-_ERROR_PER_CANCELLATION, _LEAST_ERROR, _MOST_ERROR = 1e-14, 1e-13, 1e-10
+# Pairs (tie tolerance, relative error) for a near-tie at the edge of the first attempt. By trial.
+# Decimals would settle it too, but with slivers of subcones that cost Theorem 2 tens of nats.
 _BARE_ERROR = 4e-15
-# (tie tolerance, relative error) to try when a near-tie sits at the edge of the first. By trial.
-_OTHER_TOLERANCES = ((0.0, _LEAST_ERROR), (1e-9, _LEAST_ERROR), (1e-9, 1e-11), (0.0, _BARE_ERROR))
-# The precisions to try after floats. The last is five times the 630 decades that floats span.
+_OTHER_TOLERANCES = ((0, 1e-13), (1e-9, 1e-13), (1e-9, 1e-11), (0, _BARE_ERROR))
+# The digits to try after floats. The last is five times the 630 decades that floats span.
 _PRECISIONS = (60, 200, 800, 3200)
-# These bound the memory of one batch. By trial.
-_SUBCONES_PER_BATCH = 1_000_000
+# Array entries held at once. This decides only the memory and the speed.
 _ENTRIES_PER_BATCH = 2**18
 
 
@@ -86,7 +83,7 @@ class Partition(Tabulated):
         """The paper's q: each subcone's share of the summed determinants."""
         with np.errstate(under="ignore"):
             total = np.logaddexp.reduce(self.log_determinants)
-            return np.asarray(np.exp(self.log_determinants - total))
+            return np.exp(self.log_determinants - total)
 
     @property
     def rank(self) -> int:
@@ -186,19 +183,10 @@ def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:
     """The default partition of `gains`, or the given one if it belongs to them."""
     if partition is None:
         return partition_cone(gains)
-    cure = "pass partition_cone(channel) for this very matrix, or leave it out."
-    if not isinstance(partition, Partition):
-        raise ValueError(f"partition is a {type(partition).__name__}, not a Partition; {cure}")
-    if partition.channel.shape != gains.shape:
+    if not isinstance(partition, Partition) or not np.array_equal(partition.channel, gains):
         raise ValueError(
-            f"partition belongs to another channel, of shape {partition.channel.shape} "
-            f"and not {gains.shape}; {cure}"
-        )
-    if (partition.channel != gains).any():
-        row, column = np.argwhere(partition.channel != gains)[0]
-        raise ValueError(
-            f"partition belongs to another channel: channel[{row}, {column}] is "
-            f"{gains[row, column]} here and {partition.channel[row, column]} there; {cure}"
+            "partition is not a Partition, or belongs to another channel; pass "
+            "partition_cone(channel) for this very matrix, or leave it out."
         )
     return partition
 
@@ -206,71 +194,64 @@ def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:
 def find_subcones(gains: FloatArray, tie_tolerance: float = TIE_TOLERANCE) -> Iterator[Subcones]:
     """The partition of every channel in a stack (m, n_R, n_T) that is not all zero."""
     _, detectors, leds = gains.shape
-    most = min(math.comb(leds, min(detectors, leds // 2)), MOST_SUBCONES)
-    step = max(1, min(_SUBCONES_PER_BATCH // most, _ENTRIES_PER_BATCH // (detectors * leds)))
+    # A batch has either one channel, or too few bases in all to reach the walk's limit.
+    most_bases = math.comb(leds, min(detectors, leds // 2))
+    step = max(1, min(MOST_SUBCONES // most_bases, _ENTRIES_PER_BATCH // (detectors * leds)))
     for start in range(0, len(gains), step):
         batch = gains[start : start + step]
         for factors in reduce_channels(batch):
-            for group in _checked_partitions(batch, factors, tie_tolerance):
+            for group in _partitions(batch[factors.members], factors, tie_tolerance):
                 group.members[:] += start
                 yield group
 
 
-def _checked_partitions(
-    gains: FloatArray, factors: Factors, tie_tolerance: float
-) -> list[Subcones]:
-    """Try floats at a few tolerances, then ever longer decimals, until the check passes."""
-    groups = []
-    pending = np.flatnonzero(~factors.beyond_floats)
-    for tolerance, errors in _tolerances(factors, tie_tolerance):
-        if not pending.size:
-            break
-        cones = Cones(factors.right[pending], errors[pending], tolerance)
-        result = walk(cones, factors.basis[pending])
-        groups += _measure(factors, pending, cones, result)
-        pending = pending[result.failed]
-
-    pending = np.concatenate([pending, np.flatnonzero(factors.beyond_floats)])
-    if not pending.size:
-        return groups
-    _refuse_if_huge(factors, pending)
+def _attempts(tie_tolerance: float) -> Iterator[tuple[int | None, float, Any]]:
+    """(decimal digits, tie tolerance, relative error) of each attempt. No digits means floats."""
+    # 1. The ties asked for, with each channel's own error. If they contradict each other, fewer.
+    yield None, tie_tolerance, None
+    while (tie_tolerance := tie_tolerance / 10) > TIE_TOLERANCE:
+        yield None, tie_tolerance, None
+    # 2. The edge between a tie and none is put elsewhere.
+    for tolerance, error in _OTHER_TOLERANCES:
+        yield None, tolerance, error
+    # 3. Exact ties only. The last quarter of the digits is taken to be rounding.
     for digits in _PRECISIONS:
+        yield digits, 0, decimal.Decimal(f"1e-{3 * digits // 4}")
+
+
+def _partitions(gains: FloatArray, factors: Factors, tie_tolerance: float) -> list[Subcones]:
+    """Give each channel the partition of the first attempt that passes the walk's check."""
+    groups, pending = [], np.arange(len(gains))
+    for digits, tolerance, error in _attempts(tie_tolerance):
+        columns, start = factors.right[pending], factors.basis[pending]
+        errors = np.full(len(pending), error or factors.error[pending])
         with decimal.localcontext(decimal.Context(prec=digits)):
-            exact = to_decimal(gains[factors.members[pending]])
-            columns = eliminate(exact, factors.places[pending])[2]
-            # The last quarter of the digits is taken to be rounding.
-            errors = np.full(len(pending), decimal.Decimal(10) ** (-3 * digits // 4))
-            cones = Cones(columns, errors, decimal.Decimal(0))
-            result = walk(cones, factors.basis[pending])
+            if digits:
+                _refuse_if_huge(columns, start)
+                columns = eliminate(to_decimal(gains[pending]), factors.places[pending])[2]
+            else:
+                errors[factors.beyond_floats[pending]] = 1  # No digit holds, so these fail at once.
+            cones = Cones(columns, errors, tolerance)
+            result = walk(cones, start)
             groups += _measure(factors, pending, cones, result)
         pending = pending[result.failed]
         if not pending.size:
             return groups
-    raise ArithmeticError(f"No partition passed the check for {gains[factors.members[pending[0]]]}")
+    raise ArithmeticError(f"No partition passed the check for {gains[pending[0]]}")
 
 
-def _tolerances(factors: Factors, tie_tolerance: float) -> Iterator[tuple[float, FloatArray]]:
-    """The pairs (tie tolerance, relative error of each channel) to try, in order."""
-    errors = np.clip(_ERROR_PER_CANCELLATION * factors.cancellation, _LEAST_ERROR, _MOST_ERROR)
-    yield tie_tolerance, errors
-    while (tie_tolerance := tie_tolerance / 10) > TIE_TOLERANCE:
-        yield tie_tolerance, errors
-    for tie_tolerance, other in _OTHER_TOLERANCES:
-        yield tie_tolerance, np.full_like(errors, other)
-
-
-def _refuse_if_huge(factors: Factors, pending: IndexArray) -> None:
+def _refuse_if_huge(columns: FloatArray, start: IndexArray) -> None:
     """Raise the walk's error for too many subcones now, before the slow decimals start.
 
     A random perturbation of the columns by 0.1% removes every tie, so floats can walk it, and it
     has about as many subcones. Very short columns are lengthened to 0.001 for the same reason.
     """
-    columns = factors.right[pending]
-    if math.comb(columns.shape[2], factors.rank) > MOST_SUBCONES:
+    count, rank, leds = columns.shape
+    if math.comb(leds, rank) > MOST_SUBCONES:
         sizes = abs(columns).max(axis=1, keepdims=True)
         perturbed = columns + 1e-3 * sizes * np.random.default_rng(0).normal(size=columns.shape)
         perturbed *= np.maximum(sizes, 1e-3) / np.maximum(sizes, 1e-300)
-        walk(Cones(perturbed, np.full(len(pending), _BARE_ERROR), 0.0), factors.basis[pending])
+        walk(Cones(perturbed, np.full(count, _BARE_ERROR), 0), start)
 
 
 def _measure(factors: Factors, chosen: IndexArray, cones: Cones, result: Walk) -> list[Subcones]:
@@ -291,7 +272,7 @@ def _measure(factors: Factors, chosen: IndexArray, cones: Cones, result: Walk) -
         log_determinants[part] = log_determinant(directions) + log_lengths.sum(axis=1)
         inverse = invert(directions).swapaxes(1, 2)
         sizes = abs(inverse).max(axis=2)
-        noise = (inverse / sizes[:, :, None]).astype(np.float64) @ mixing[owners[part]]
+        noise = (inverse / sizes[:, :, None]).astype(float) @ mixing[owners[part]]
         # The floor only overstates the noise, which keeps an upper bound valid.
         deviations = np.maximum(np.hypot.reduce(abs(noise), axis=2), 1e-300)
         log_deviations[part] = np.log(deviations) + log(sizes) - log_lengths

@@ -27,8 +27,9 @@ from owc_core.cone.arithmetic import Numbers, like, log, to_decimal
 # What is left of an entry is rounding if it is this small beside the terms that cancelled in it.
 # By trial: some two hundred times the floats' 2e-16.
 RANK_TOLERANCE = 5e-14
-# Decimals take over once cancellation has cost five of the floats' sixteen digits. A choice.
-_MOST_FLOAT_CANCELLATION = 1e5
+# Decimals take over once cancellation leaves less than this share of a pivot's terms: it has then
+# cost five of the floats' sixteen digits. A choice.
+_LEAST_SHARE_LEFT = 1e-5
 # They also do for gains above this or below its inverse. Five such factors still fit a float.
 _FLOAT_RANGE = 1e60
 # A choice: it can twice lose the 14 digits that RANK_TOLERANCE allows, and keep a float's 17.
@@ -44,17 +45,17 @@ class Factors:
     log_pivots: FloatArray  # (m, r)
     right: FloatArray  # (m, r, n_T)
     places: IndexArray  # (m, r) flat places of the pivots in H
-    cancellation: FloatArray  # (m,) how much rounding in H is magnified in `right`
+    error: FloatArray  # (m,) how far rounding may have moved the columns of `right`, relatively
     beyond_floats: Mask  # (m,) some column of `right` is too short for floats
 
     @property
     def rank(self) -> int:
-        return int(self.right.shape[1])
+        return self.right.shape[1]
 
     @property
     def basis(self) -> IndexArray:
         """(m, r): the pivot columns."""
-        return np.asarray(self.places % self.right.shape[2])
+        return self.places % self.right.shape[2]
 
     def noise(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The noise of the reduced channel, as (W, log s, log v), of shapes (m, r, r), (m,), (m,).
@@ -78,12 +79,12 @@ def eliminate(
     elimination, whose choice among equal ones may differ.
 
     Returns:
-        (left, pivots, right, places, cancellation) as in `Factors`, with pivots of 0 past the rank.
+        (left, pivots, right, places) as in `Factors`, with pivots of 0 past the rank. Then, for
+        each channel, the least share of the terms around a pivot that cancellation left in it.
     """
     count, detectors, leds = gains.shape
-    each, zero, one = np.arange(count), like(0, gains), like(1, gains)
+    each, one = np.arange(count), like(1, gains)
     remainder, magnitude = gains.copy(), gains.copy()
-    cancellation = np.ones(count)
     steps = []
     for step in range(min(detectors, leds) if places is None else places.shape[1]):
         size = abs(remainder)
@@ -91,18 +92,17 @@ def eliminate(
         # Rounding is cleared only when it would become a pivot; until then every digit is kept.
         largest = size.reshape(count, -1).argmax(axis=1)
         spurious &= spurious.reshape(count, -1)[each, largest, None, None]
-        remainder[spurious] = size[spurious] = zero
+        remainder[spurious] = size[spurious] = 0
+
         place = size.reshape(count, -1).argmax(axis=1) if places is None else places[:, step]
         row, column = np.divmod(place, leds)
         pivot = remainder[each, row, column]
         divisor = np.where(pivot == 0, one, pivot)[:, None]
-        left, right = remainder[each, :, column] / abs(divisor), remainder[each, row] / divisor
+        left = remainder[each, :, column] / abs(divisor)
+        right = remainder[each, row] / divisor
         terms = np.maximum(magnitude[each, row].max(axis=1), magnitude[each, :, column].max(axis=1))
-        growth = np.where(pivot == 0, zero, terms) / np.maximum(
-            abs(divisor[:, 0]), terms / like(1e30, gains)
-        )
-        cancellation = np.maximum(cancellation, growth.astype(np.float64))
-        steps.append((left, abs(pivot), right, place))
+        share = abs(divisor[:, 0]) / np.where(pivot == 0, one, terms)
+        steps.append((left, abs(pivot), right, place, share))
 
         remainder -= remainder[each, :, column][:, :, None] * right[:, None, :]
         magnitude = np.maximum(magnitude, abs(left)[:, :, None] * magnitude[each, row][:, None])
@@ -110,44 +110,46 @@ def eliminate(
             magnitude, magnitude[each, :, column][:, :, None] * abs(right)[:, None]
         )
         for finished in (remainder, magnitude):
-            finished[each, row] = finished[each, :, column] = zero
-    lefts, pivots, rights, chosen = (np.stack(part, axis=1) for part in zip(*steps, strict=True))
-    return lefts.swapaxes(1, 2), pivots, rights, chosen, cancellation
+            finished[each, row] = finished[each, :, column] = 0
+    left, pivots, right, places, shares = (np.stack(part, 1) for part in zip(*steps, strict=True))
+    return left.swapaxes(1, 2), pivots, right, places, shares.min(axis=1).astype(float)
 
 
-def _by_rank(members: IndexArray, gains: Numbers) -> tuple[list[Factors], IndexArray]:
-    """The factors that this arithmetic settles, and the members that need a longer one."""
-    left, pivots, right, places, cancellation = eliminate(gains)
-    settled = (cancellation <= _MOST_FLOAT_CANCELLATION) | (gains.dtype == object)
+def _by_rank(gains: Numbers, members: IndexArray) -> Iterator[Factors]:
+    """The factors of those channels that this arithmetic settles. Decimals settle all."""
+    left, pivots, right, places, share_left = eliminate(gains)
+    settled = (share_left >= _LEAST_SHARE_LEFT) | (gains.dtype == object)
+    # Fifty times the floats' rounding, magnified by the cancellation. The limits are by trial.
+    error = 1e-14 / share_left.clip(1e-4, 0.1)
+    short = _beyond_floats(abs(right).max(axis=1)).any(axis=1)
     ranks = (pivots != 0).sum(axis=1)
-    lengths = abs(right).max(axis=1)
-    short = ((lengths > 0) & (lengths < like(1 / _FLOAT_RANGE, gains))).any(axis=1)
-    groups = []
     for rank in set(ranks[settled].tolist()) - {0}:
         chosen = settled & (ranks == rank)
-        groups.append(
-            Factors(
-                members[chosen],
-                left[chosen, :, :rank].astype(np.float64),
-                log(pivots[chosen, :rank]),
-                right[chosen, :rank].astype(np.float64),
-                places[chosen, :rank],
-                cancellation[chosen],
-                short[chosen],
-            )
+        yield Factors(
+            members[chosen],
+            left[chosen, :, :rank].astype(float),
+            log(pivots[chosen, :rank]),
+            right[chosen, :rank].astype(float),
+            places[chosen, :rank],
+            error[chosen],
+            short[chosen],
         )
-    return groups, members[~settled]
 
 
-def reduce_channels(gains: FloatArray) -> Iterator[Factors]:
+def _beyond_floats(sizes: Numbers) -> Mask:
+    return (sizes > _FLOAT_RANGE) | ((sizes > 0) & (sizes < 1 / _FLOAT_RANGE))
+
+
+def reduce_channels(gains: FloatArray) -> list[Factors]:
     """The factors of a stack (m, n_R, n_T), in groups of one rank. All-zero channels are absent."""
-    extreme = ((gains > _FLOAT_RANGE) | ((gains > 0) & (gains < 1 / _FLOAT_RANGE))).any(axis=(1, 2))
-    hard = np.flatnonzero(extreme)
-    if not extreme.all():
-        groups, unsettled = _by_rank(np.flatnonzero(~extreme), gains[~extreme])
-        yield from groups
-        hard = np.concatenate([hard, unsettled])
-    if hard.size:
+    groups: list[Factors] = []
+    ordinary = np.flatnonzero(~_beyond_floats(gains).any(axis=(1, 2)))
+    if ordinary.size:
+        groups += _by_rank(gains[ordinary], ordinary)
+    pending = gains.max(axis=(1, 2)) > 0
+    for group in groups:
+        pending[group.members] = False
+    if pending.any():
         with decimal.localcontext(decimal.Context(prec=_DIGITS)):
-            groups, _ = _by_rank(hard, to_decimal(gains[hard]))
-        yield from groups
+            groups += _by_rank(to_decimal(gains[pending]), np.flatnonzero(pending))
+    return groups

@@ -33,14 +33,12 @@ References:
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from owc_core._support.types import FloatArray, IndexArray, Mask
-from owc_core.cone.arithmetic import Numbers, invert, like, to_decimal
+from owc_core.cone.arithmetic import Numbers, invert, like
 
 # A choice: room for a random 8x64 channel, yet a hopeless one is refused within seconds.
 MOST_SUBCONES = 250_000
@@ -60,7 +58,7 @@ class Cones:
 
     columns: Numbers  # (m, r, n_T)
     relative_error: Numbers  # (m,) how far rounding may have moved the columns
-    tie_tolerance: Any  # a float or a Decimal, like the columns
+    tie_tolerance: float  # the whole number 0 for decimals
 
     def directions(self, owners: IndexArray, bases: IndexArray) -> tuple[Numbers, Numbers]:
         """The columns of each basis, as rows scaled to a largest entry of 1, and their scales."""
@@ -82,7 +80,6 @@ class Tableau:
 
     def __init__(self, cones: Cones, owners: IndexArray, bases: IndexArray) -> None:
         self.bases = bases
-        self.zero = like(0, cones.columns)
         directions, lengths = cones.directions(owners, bases)
         # Inverting the transpose keeps inverse @ basis - identity small, as the products need.
         self.inverse = invert(directions).swapaxes(1, 2)
@@ -92,31 +89,29 @@ class Tableau:
         rounding = cones.relative_error[owners, None]
         row_error = rounding * abs(self.inverse).max(axis=2)
         self.error = row_error[:, :, None] * size.sum(axis=1)[:, None, :]
-        self.coefficients[size <= self.error] = self.zero
+        self.coefficients[size <= self.error] = 0
 
         # A column scaled to length 1 takes the power 1 / length.
         costs = (1 / lengths)[:, None, :]
         gamma = (costs @ self.coefficients)[:, 0]
-        gamma[np.arange(len(bases))[:, None], bases] = like(1, gamma)
-        self.largest_gamma = gamma.max(axis=1)
-        self.ill_conditioned = row_error.max(axis=1) > like(_MOST_COORDINATE_ERROR, gamma)
+        basic = np.arange(len(bases))[:, None], bases
+        gamma[basic] = 1
+        self.largest_gamma = gamma.max(axis=1).astype(float)
+        self.ill_conditioned = row_error.max(axis=1) > _MOST_COORDINATE_ERROR
         self.cost_error = rounding * (1 + (costs @ abs(self.coefficients))[:, 0])
         self.tolerance = self.cost_error + cones.tie_tolerance
         self.reduced_costs = 1 - gamma
         self.tied = abs(self.reduced_costs) <= self.tolerance
-        self.reduced_costs[self.tied] = self.zero
-        self.tied[np.arange(len(bases))[:, None], bases] = False
+        self.reduced_costs[self.tied] = 0
+        self.tied[basic] = False
 
     def violations(self) -> Mask:
         """(b, n_T): the columns that rule each basis out, by Lemma 1 or by the tie rule."""
-        ruled_out: Mask = self.reduced_costs < 0
-        if self.tied.any():
-            earlier = self.bases[:, :, None] < np.arange(self.reduced_costs.shape[1])
-            deciding = earlier & (self.coefficients != 0)
-            first = deciding.argmax(axis=1)[:, None]
-            kept = np.take_along_axis(deciding & (self.coefficients > 0), first, axis=1)[:, 0]
-            ruled_out |= self.tied & ~kept
-        return ruled_out
+        earlier = self.bases[:, :, None] < np.arange(self.tied.shape[1])
+        deciding = earlier & (self.coefficients != 0)
+        first = deciding.argmax(axis=1)[:, None]
+        kept = np.take_along_axis(deciding & (self.coefficients > 0), first, axis=1)[:, 0]
+        return (self.reduced_costs < 0) | (self.tied & ~kept)
 
     def dual_pivots(self) -> tuple[IndexArray, IndexArray]:
         """For every inner wall: the place b of its subcone, and the basis beyond the wall.
@@ -124,7 +119,7 @@ class Tableau:
         At wall l, column I_l leaves. By the dual ratio test, the column that enters has a_lk < 0
         and the least (1 - gamma_k) / -a_lk. If no a_lk is negative, the wall bounds the cone.
         """
-        reduced = np.maximum(self.reduced_costs, self.zero)
+        reduced = np.maximum(self.reduced_costs, 0)
         # The ratio is inverted, since a reduced cost may be 0.
         steepest = (self.coefficients / (reduced + self.tolerance)[:, None]).min(axis=2)
         subcone, wall = np.nonzero(steepest < 0)
@@ -183,7 +178,7 @@ def _inner_points(cones: Cones, bases: IndexArray) -> Numbers:
     """A point inside each of these subcones, with weights that no symmetry puts on a wall."""
     weights = 2 + np.sin(np.arange(1, bases.shape[1] + 1) ** 2)
     directions, _ = cones.directions(np.arange(len(bases)), bases)
-    return np.asarray((to_decimal(weights) if directions.dtype == object else weights) @ directions)
+    return like(weights, directions) @ directions
 
 
 def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[IndexArray, Mask]:
@@ -213,108 +208,84 @@ def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[I
     return bases, failed
 
 
-class _Nodes(NamedTuple):
-    """Some subcones, as nodes of the search."""
+class _Register:
+    """Numbers the subcones that a search meets, in the order of their discovery."""
 
-    numbers: IndexArray  # (b,) in the order of discovery
-    owners: IndexArray  # (b,) the channel of each
-    bases: IndexArray  # (b, r)
+    def __init__(self, rank: int) -> None:
+        self.width = 1 + rank
+        self.known: dict[bytes, int] = {}  # The key is the row (channel, *basis), as bytes.
 
-    def select(self, which: slice | Mask) -> _Nodes:
-        return _Nodes(self.numbers[which], self.owners[which], self.bases[which])
+    def number(self, owners: IndexArray, bases: IndexArray) -> list[int]:
+        """The number of each of these subcones. A new one gets the next."""
+        rows = np.ascontiguousarray(np.column_stack([owners, bases]), dtype=np.int32)
+        keys = rows.view(f"V{4 * self.width}").ravel().tolist()
+        return [self.known.setdefault(key, len(self.known)) for key in keys]
 
-
-def _joined(parts: Sequence[_Nodes]) -> _Nodes:
-    return parts[0] if len(parts) == 1 else _Nodes(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-class _Search:
-    """What the breadth-first search has learnt so far about each of m channels."""
-
-    def __init__(self, cones: Cones, points: Numbers, failed: Mask) -> None:
-        self.cones, self.points, self.failed = cones, points, failed
-        self.allowed_gamma = 1 + 2 * cones.tie_tolerance + like(_MOST_GAMMA_ERROR, points)
-        self.seen: dict[bytes, int] = {}  # (channel, basis) -> the number of that node
-        self.found = np.zeros(len(points), dtype=np.intp)  # subcones so far
-        self.covering = np.zeros(len(points), dtype=np.intp)  # those that hold the inner point
-        self.tied = np.zeros(len(points), dtype=bool)
-        self.largest_gamma = np.ones(len(points))
-
-    def register(self, owners: IndexArray, bases: IndexArray) -> tuple[IndexArray, _Nodes]:
-        """The number of each of these subcones, and those among them that are new."""
-        seen, known = self.seen, len(self.seen)
-        packed = np.ascontiguousarray(np.column_stack([owners, bases]), dtype=np.int32)
-        keys = packed.view(f"V{4 * packed.shape[1]}").ravel().tolist()
-        numbers = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
-        # A new subcone may be listed several times; one place of each is enough.
-        new, places = np.flatnonzero(numbers >= known), np.empty(len(seen) - known, dtype=np.intp)
-        places[numbers[new] - known] = new
-        nodes = _Nodes(numbers[places], owners[places], bases[places])
-        np.add.at(self.found, nodes.owners, 1)
-        if self.found.max() > MOST_SUBCONES:
-            _, rank, leds = self.cones.columns.shape
-            raise ValueError(
-                f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, "
-                "the limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that "
-                "gives a lower bound for the whole array. prior_bounds needs no partition."
-            )
-        return numbers, nodes
-
-    def visit(self, nodes: _Nodes) -> tuple[IndexArray, _Nodes]:
-        """Inspect these subcones, and pivot across their walls.
-
-        Returns:
-            A row (from, to, channel) for each crossing, and the subcones that are new.
-        """
-        owners = nodes.owners
-        tableau = Tableau(self.cones, owners, nodes.bases)
-        unsound = tableau.ill_conditioned | (tableau.largest_gamma > self.allowed_gamma)
-        self.failed[owners[unsound]] = True
-        self.tied[owners[tableau.tied.any(axis=1)]] = True
-        np.maximum.at(self.largest_gamma, owners, tableau.largest_gamma.astype(np.float64))
-        inside = (tableau.inverse @ self.points[owners, :, None] > 0).all(axis=(1, 2))
-        np.add.at(self.covering, owners[inside], 1)
-
-        source, bases = tableau.dual_pivots()
-        target, new = self.register(owners[source], bases)
-        return np.column_stack([nodes.numbers[source], target, owners[source]]), new
+    def subcones(self) -> tuple[IndexArray, IndexArray]:
+        """The channel and the basis of each number."""
+        rows = np.frombuffer(b"".join(self.known), np.int32).reshape(-1, self.width).astype(np.intp)
+        return rows[:, 0], rows[:, 1:]
 
 
 def _one_way(crossings: IndexArray) -> IndexArray:
-    """The channels with a crossing (from, to, channel) that lacks its way back."""
-    pairs = crossings[:, :2].max(axis=1) * 2**31 + crossings[:, :2].min(axis=1)
-    _, places, times = np.unique(pairs, return_index=True, return_counts=True)
-    return np.asarray(crossings[places[times != 2], 2])
+    """A subcone of each crossing (from, to) that lacks its way back."""
+    pairs, times = np.unique(np.sort(crossings) @ [2**31, 1], return_counts=True)
+    return pairs[times != 2] // 2**31
 
 
 def walk(cones: Cones, start: IndexArray) -> Walk:
-    """Partition each of m cones, starting from any basis of it: `start` has shape (m, r)."""
+    """Partition each of m cones, starting from any basis of it: `start` has shape (m, r).
+
+    All of them together may have `MOST_SUBCONES`.
+    """
     count, rank, leds = cones.columns.shape
     step = max(1, _ENTRIES_PER_STEP // (rank * leds))
+    tied, largest_gamma = np.zeros(count, dtype=bool), np.ones(count)
+    covering = np.zeros(count)  # How many subcones hold the inner point.
 
     # 1. The first subcone is the optimal basis for some point inside the cone.
     start = np.sort(start, axis=1)
     points = _inner_points(cones, start)
     first, failed = _primal_simplex(cones, start, points)
-    search = _Search(cones, points, failed)
-    _, frontier = search.register(np.arange(count), first)
+    register = _Register(rank)
+    register.number(np.arange(count), first)
 
-    # 2. Breadth-first search. The frontier holds the subcones that are found but not yet visited.
-    reached, waiting = [frontier], np.empty((0, 3), dtype=np.intp)
-    while size := len((frontier := frontier.select(~search.failed[frontier.owners])).owners):
-        known = len(search.seen)
-        visits = [search.visit(frontier.select(slice(i, i + step))) for i in range(0, size, step)]
-        frontier = _joined([new for _, new in visits])
-        reached.append(frontier)
+    # 2. Breadth-first search. Each round visits the subcones that the last one found.
+    visited, crossings = 0, np.empty((0, 2), dtype=np.intp)
+    while visited < len(register.known):
+        owners, bases = register.subcones()
+        frontier = visited + np.flatnonzero(~failed[owners[visited:]])
+        visited = len(owners)
+        crossed = [crossings]
+        for place in range(0, len(frontier), step):
+            some = frontier[place : place + step]
+            channels = owners[some]
+            tableau = Tableau(cones, channels, bases[some])
+            failed[channels[tableau.ill_conditioned]] = True
+            tied[channels[tableau.tied.any(axis=1)]] = True
+            np.maximum.at(largest_gamma, channels, tableau.largest_gamma)
+            inside = (tableau.inverse @ points[channels, :, None] > 0).all(axis=(1, 2))
+            np.add.at(covering, channels[inside], 1)
 
-        # 3. Each wall must be crossed both ways. A crossing into the new frontier waits a round.
-        crossings = np.concatenate([waiting, *(crossed for crossed, _ in visits)])
-        onward = crossings[:, 1] >= known
-        search.failed[_one_way(crossings[~onward])] = True
-        waiting = crossings[onward]
+            source, beyond = tableau.dual_pivots()
+            target = np.array(register.number(channels[source], beyond), dtype=np.intp)
+            crossed.append(np.column_stack([some[source], target]))
+            if len(register.known) > MOST_SUBCONES:
+                raise ValueError(
+                    f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, "
+                    "the limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that "
+                    "gives a lower bound for the whole array. prior_bounds needs no partition."
+                )
+
+        # 3. Each basis must pass Lemma 1, and each wall must be crossed both ways. A crossing into
+        # a subcone that is not yet visited waits a round.
+        failed |= largest_gamma > 1 + 2 * cones.tie_tolerance + _MOST_GAMMA_ERROR
+        crossings = np.concatenate(crossed)
+        waits = crossings[:, 1] >= visited
+        failed[owners[_one_way(crossings[~waits])]] = True
+        crossings = crossings[waits]
 
     # 4. The point must lie in exactly one subcone.
-    failed = search.failed | (search.covering != 1)
-    every = _joined(reached)
-    kept = every.select(~failed[every.owners])
-    return Walk(kept.owners, kept.bases, failed, search.tied, search.largest_gamma)
+    failed |= covering != 1
+    kept = ~failed[owners]
+    return Walk(owners[kept], bases[kept], failed, tied, largest_gamma)
