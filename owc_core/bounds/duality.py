@@ -45,8 +45,9 @@ from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.partition import Subcones
 
-# In nats, for s and for delta: chosen to keep the 1e-6 that `capacity_bounds` promises.
-_SCALE_TOLERANCE, _DELTA_TOLERANCE = 1e-9, 1e-7
+# Chosen to keep the 1e-6 nat that `capacity_bounds` promises: in nats for s, and in log delta for
+# delta, where a tolerance on the values can stop with two equal ones either side of the minimum.
+_SCALE_TOLERANCE, _DELTA_TOLERANCE = 1e-9, 3e-4
 # By trial, not proved: every minimum but the one at 0 lies between these multiples of some
 # sigma-bar, and this spacing in log delta separates them.
 _LEAST_DELTA, _MOST_DELTA, _DELTA_SPACING = 0.7, 8.0, 0.25
@@ -179,7 +180,7 @@ def _delta_beta_bound(batch: _Batch, powers: FloatArray) -> FloatArray:
         bound,
         (grid[row + 2], grid[row + 1], grid[row]),
         args=(channel, powers[channel, column]),
-        tolerances={"fatol": _DELTA_TOLERANCE},
+        tolerances={"xatol": _DELTA_TOLERANCE},
     )
     if (refined.status == -2).any():  # SciPy's code for too many steps.
         warn_unconverged("The search over delta")

@@ -54,10 +54,12 @@ class Chunks:
         cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
         return max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost))
 
-    def summarize(self, summary: Callable[[FloatArray, int], Summary], index: int) -> Summary:
-        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
-        count = min(self.size, self.realizations - index * self.size)
-        channels = np.asarray(self.link.sample(shape := (count, *self.shape), rng))
+    def summarize(self, summary: Callable[[FloatArray, int], Summary], start: int) -> Summary:
+        """`summary` of the chunk that begins with this realisation."""
+        child = np.random.SeedSequence(self.entropy, spawn_key=(start // self.size,))
+        rng = np.random.default_rng(child)
+        shape = (min(self.size, self.realizations - start), *self.shape)
+        channels = np.asarray(self.link.sample(shape, rng))
         if channels.shape != shape:
             raise ValueError(
                 f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
@@ -71,12 +73,12 @@ class Chunks:
         progress: bool,
     ) -> Iterator[Summary]:
         """`summary(channels, seed)` of each chunk, in order. The seed is for its own sampling."""
-        task, indices = partial(self.summarize, summary), range(-(-self.realizations // self.size))
-        results = map_in_order(task, indices, executor)
+        starts = range(0, self.realizations, self.size)
         with progress_bar(self.realizations, "channels", progress) as bar:
-            for index, result in enumerate(results):
+            results = map_in_order(partial(self.summarize, summary), starts, executor)
+            for start, result in zip(starts, results, strict=True):
                 yield result
-                bar.update(min(self.size, self.realizations - index * self.size))
+                bar.update(min(self.size, self.realizations - start))
 
 
 def snr_slices(snr_db: FloatArray) -> list[FloatArray]:

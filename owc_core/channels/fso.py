@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from owc_core import paper
 from owc_core._support.checks import check_count, check_number, check_seed, real_array
 from owc_core._support.types import FloatArray, Seed
-from owc_core.channels.turbulence import GammaGamma, LogNormal
+from owc_core.channels.turbulence import GammaGamma, LogNormal, log_density_with_loss
 
 _MODELS: dict[str, type[LogNormal | GammaGamma]] = {
     "log-normal": LogNormal,
@@ -254,7 +254,7 @@ class FsoLink:
         log_gains = np.log(gains[gains > 0])
         levels = log_gains - math.log(self.path_loss * self.collected_fraction)
         if self.rytov_variance:
-            log_density = self._turbulence.log_density(levels, loss)
+            log_density = log_density_with_loss(self._turbulence, levels, loss)
         else:
             log_density = np.where(levels <= 0, levels / loss - math.log(loss), -np.inf)
         density = np.zeros(gains.shape)

@@ -1,6 +1,6 @@
 """Means and standard errors of a sample that arrives in chunks.
 
-Chunks are merged by the pairwise formulas for central moments (Chan, Golub and LeVeque; Pebay).
+Two chunks are merged by moving their central moments to the common mean, where they add.
 """
 
 from __future__ import annotations
@@ -32,22 +32,22 @@ class Moments:
         """For arrays (quantities, draws, SNRs) that continue each other along the SNRs."""
         parts = []
         for piece in pieces:
-            deviations = piece - piece.mean(axis=1, keepdims=True)
+            mean = piece.mean(axis=1)
+            deviations = piece - mean[:, None]
             squares = np.square(deviations)
-            parts.append([piece.mean(axis=1), squares.sum(1), (squares * deviations).sum(1)])
+            parts.append([mean, squares.sum(axis=1), (squares * deviations).sum(axis=1)])
         return cls(piece.shape[1], *np.concatenate(parts, axis=2))
 
+    def _sums_about(self, centre: FloatArray) -> FloatArray:
+        """The sums of the squared and of the cubed deviations from `centre`."""
+        shift = self.mean - centre
+        squares = self.squares + self.count * shift**2
+        return np.array([squares, self.cubes + shift * (squares + 2 * self.squares)])
+
     def __add__(self, other: Moments) -> Moments:
-        count, change = self.count + other.count, other.mean - self.mean
-        ours, theirs = self.count / count, other.count / count
-        cubes = change**3 * count * ours * theirs * (ours - theirs)
-        cubes += 3 * change * (ours * other.squares - theirs * self.squares)
-        return Moments(
-            count,
-            self.mean + change * theirs,
-            self.squares + other.squares + change**2 * count * ours * theirs,
-            self.cubes + other.cubes + cubes,
-        )
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * (other.count / count)
+        return Moments(count, mean, *(self._sums_about(mean) + other._sums_about(mean)))
 
     def take(self, quantities: slice) -> Moments:
         return Moments(

@@ -28,28 +28,28 @@ def check_positions(value: ArrayLike, name: str) -> FloatArray:
     return points
 
 
-def check_normals(
-    value: ArrayLike, name: str, positions: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+def check_broadcast(what: str, shapes: dict[str, tuple[int, ...]]) -> None:
+    """These shapes, under the names of their arguments, must broadcast against each other."""
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = " and ".join(f"{name} has {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(
+            f"The {what} differ: {listed}. Give them equal lengths, or for every combination give "
+            "each its own axis."
+        ) from None
+
+
+def _with_normals(positions: FloatArray, value: ArrayLike, name: str) -> tuple[FloatArray, ...]:
     """The positions and their unit normals in one shape, from one direction or one for each."""
     normals = check_positions(value, name)
     if normals.shape[-2] not in (1, count := positions.shape[-2]):
         raise ValueError(f"{name} has {normals.shape[-2]} rows; give one direction, or {count}.")
-    check_stacks({name: normals, "the positions": positions})
+    check_broadcast("stacks", {name: normals.shape, "the array of positions": positions.shape})
     lengths = np.hypot.reduce(normals, axis=-1)
     if (lengths == 0).any():
         raise ValueError(f"{first_place(name, lengths == 0)[0]} is zero; give a direction.")
-    positions, normals = np.broadcast_arrays(positions, normals / lengths[..., None])
-    return positions, normals
-
-
-def check_stacks(stacks: dict[str, FloatArray]) -> None:
-    """Stacks of points must broadcast against each other."""
-    try:
-        np.broadcast_shapes(*(each.shape[:-2] for each in stacks.values()))
-    except ValueError:
-        shapes = " and ".join(f"{name} {each.shape}" for name, each in stacks.items())
-        raise ValueError(f"The stacks differ: {shapes}; give them the same leading axes.") from None
+    return np.broadcast_arrays(positions, normals / lengths[..., None])
 
 
 def check_angle(value: float, name: str) -> float:
@@ -65,34 +65,36 @@ def check_angle(value: float, name: str) -> float:
 
 
 @dataclass(frozen=True)
-class Emitters:
-    """Sources of unit power whose intensity falls as cos^order."""
+class Devices:
+    """Points that send or collect light in proportion to scale * cos^order, about their normals.
 
-    positions: FloatArray
-    normals: FloatArray
-    order: float
+    The defaults describe a square metre of surface that collects light. An LED of unit power has
+    the scale (order + 1) / (2 pi), and a detector has its area.
+    """
+
+    positions: FloatArray  # (..., n, 3)
+    normals: FloatArray  # (..., n, 3)
+    scale: float = 1
+    order: float = 1
+    field_of_view: float = math.pi / 2
+
+    def response(self, directions: FloatArray) -> FloatArray:
+        """scale * cos^order for unit vectors (..., n, k, 3), or 0 outside the field of view."""
+        cosines = np.einsum("...nkx,...nx->...nk", directions, self.normals)
+        visible = cosines > max(math.cos(self.field_of_view) - _EDGE, _EDGE)
+        return np.where(visible, self.scale * cosines.clip(0, 1) ** self.order, 0)
 
 
-@dataclass(frozen=True)
-class Receivers:
-    """Surfaces that collect light within `field_of_view` (radians) of their normal."""
-
-    positions: FloatArray
-    normals: FloatArray
-    field_of_view: float
-    area: float
-
-
-def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: float) -> Emitters:
+def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: float) -> Devices:
     """Checked LEDs, of Lambertian order -log 2 / log cos(half-power angle)."""
-    positions = check_positions(leds, "leds")
+    positions, normals = _with_normals(
+        check_positions(leds, "leds"), DOWN if normals is None else normals, "led_normals"
+    )
     angle = check_angle(half_power_deg, "half_power_angle_deg")
     if half_power_deg == 90:
         raise ValueError("half_power_angle_deg is 90; a Lambertian LED has less than 90.")
     order = -math.log(2) / math.log1p(-2 * math.sin(angle / 2) ** 2)
-    return Emitters(
-        *check_normals(DOWN if normals is None else normals, "led_normals", positions), order
-    )
+    return Devices(positions, normals, (order + 1) / (2 * math.pi), order)
 
 
 def make_receivers(
@@ -101,45 +103,45 @@ def make_receivers(
     field_of_view_deg: float,
     area_m2: float,
     concentrator_index: float | None,
-) -> Receivers:
+) -> Devices:
     """Checked detectors. A concentrator multiplies the area by n^2 / sin^2(field of view)."""
     positions = check_positions(detectors, "detectors")
-    angle, area = (
-        check_angle(field_of_view_deg, "field_of_view_deg"),
-        check_number(area_m2, "area_m2"),
-    )
+    angle = check_angle(field_of_view_deg, "field_of_view_deg")
+    area = check_number(area_m2, "area_m2")
     if concentrator_index is not None:
         if check_number(concentrator_index, "concentrator_index") < 1:
             raise ValueError(
                 f"concentrator_index is {concentrator_index:g}; a refractive index is 1 or more."
             )
         area *= (concentrator_index / math.sin(angle)) ** 2
-    placed = check_normals(UP if normals is None else normals, "detector_normals", positions)
-    return Receivers(*placed, angle, area)
+    facing = UP if normals is None else normals
+    positions, normals = _with_normals(positions, facing, "detector_normals")
+    return Devices(positions, normals, area, field_of_view=angle)
 
 
 @np.errstate(under="ignore")
-def gains_per_area(emitters: Emitters, receivers: Receivers) -> FloatArray:
-    """(order + 1) cos^order(phi) cos(psi) / (2 pi d^2), shape (..., receivers, emitters)."""
-    rays = receivers.positions[..., None, :] - emitters.positions[..., None, :, :]
-    distances = np.maximum(np.linalg.norm(rays, axis=-1), _SAME_PLACE)
-    emission = np.einsum("...rtk,...tk->...rt", rays, emitters.normals) / distances
-    incidence = -np.einsum("...rtk,...rk->...rt", rays, receivers.normals) / distances
-    visible = (np.minimum(emission, incidence) > _EDGE) & (distances > _SAME_PLACE)
-    visible &= incidence >= math.cos(receivers.field_of_view) - _EDGE
-    intensity = (emitters.order + 1) / (2 * math.pi) * emission.clip(0, 1) ** emitters.order
-    return np.where(visible, intensity * incidence / distances**2, 0.0)
+def link_gains(rows: Devices, columns: Devices) -> tuple[FloatArray, FloatArray]:
+    """The product of the two responses over d^2, and the distance d, for each pair of devices.
+
+    It does not matter which end sends. Devices at the same place have no gain.
+    """
+    rays = columns.positions[..., None, :, :] - rows.positions[..., None, :]
+    distances = np.linalg.norm(rays, axis=-1)
+    apart = np.where(distances > _SAME_PLACE, distances, np.inf)
+    directions = rays / apart[..., None]
+    back = columns.response(-directions.swapaxes(-2, -3)).swapaxes(-1, -2)
+    return rows.response(directions) * back / apart**2, distances
 
 
-def direct_gains(emitters: Emitters, receivers: Receivers) -> FloatArray:
+def direct_gains(emitters: Devices, receivers: Devices) -> FloatArray:
     """The line-of-sight gains, where the model of point-like devices makes sense."""
-    check_stacks({"leds": emitters.positions, "detectors": receivers.positions})
-    rays = receivers.positions[..., None, :] - emitters.positions[..., None, :, :]
-    if (together := np.linalg.norm(rays, axis=-1) <= _SAME_PLACE).any():
-        *detector, led = np.argwhere(together)[0].tolist()
+    stacks = {"leds": emitters.positions.shape[:-2], "detectors": receivers.positions.shape[:-2]}
+    check_broadcast("stacks", stacks)
+    gains, distances = link_gains(receivers, emitters)
+    if distances.min() <= _SAME_PLACE:
+        *detector, led = np.argwhere(distances <= _SAME_PLACE)[0].tolist()
         raise ValueError(f"detectors{detector} is at the same place as leds[{led}]; part them.")
-    gains = receivers.area * gains_per_area(emitters, receivers)
-    if (gains > 1).any():
+    if gains.max() > 1:
         *detector, led = np.argwhere(gains > 1)[0].tolist()
         raise ValueError(
             f"detectors{detector} would collect {gains[*detector, led]:.3g} times the light of "

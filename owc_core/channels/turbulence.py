@@ -1,7 +1,7 @@
 """Turbulence factors h_a of mean 1.
 
-`log_density(levels, loss)` is the log of the density of log h_a - L at `levels`, where the
-pointing loss L is exponential with mean `loss`. All quantities are pure numbers.
+A model can draw h_a, and gives the log of the density of log h_a. `log_density_with_loss` subtracts
+the pointing loss, in one way for both. All quantities are pure numbers.
 
 The log-normal model with pointing loss is that of Farid and Hranilovic, J. Lightw. Technol. 25(7),
 2007. The gamma-gamma model is that of Al-Habash, Andrews and Phillips, Opt. Eng. 40(8), 2001.
@@ -13,8 +13,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, exprel, kve, log_ndtr
+from scipy.special import exprel, kve
 
+from owc_core._support.gaussian import DENSITY_AT_ZERO
 from owc_core._support.types import FloatArray
 
 
@@ -40,29 +41,17 @@ class LogNormal:
         >>> print(LogNormal(0.1).sample((100_000,), np.random.default_rng(0)).mean().round(2))
         1.0
         """
-        return rng.lognormal(-self.rytov_variance / 2, math.sqrt(self.rytov_variance), shape)
+        return rng.lognormal(-self.rytov_variance / 2, self.spread, shape)
 
-    def log_density(self, levels: FloatArray, loss: float) -> FloatArray:
-        """The log of exp(c u + c^2 / 2) Q(u + c) / loss, a normal less an exponential variable.
+    @property
+    def spread(self) -> float:
+        """The deviation of log h_a."""
+        return math.sqrt(self.rytov_variance)
 
-        Here u = (t + sigma_R^2 / 2) / sigma_R, c = sigma_R / loss, and Q is the normal tail.
-
-        Args:
-            levels: t = log(h / (h_l A0)), of any shape, which the result keeps.
-            loss: The mean of L = log(A0 / h_p); 0 without jitter.
-
-        >>> print(np.exp(LogNormal(1).log_density(np.array([-0.5]), 0)).round(4))  # 1 / sqrt(2 pi)
-        [0.3989]
-        """
-        spread = math.sqrt(self.rytov_variance)
-        scores = (levels + self.rytov_variance / 2) / spread
-        if not loss:
-            return np.asarray(-(scores**2) / 2 - math.log(spread * math.sqrt(2 * math.pi)))
-        # Two forms of one expression; each cancels badly where the other does not.
-        shifted = scores + spread / loss
-        upper = np.log(erfcx(abs(shifted) / math.sqrt(2)) / 2) - scores**2 / 2
-        lower = log_ndtr(abs(shifted)) + spread / loss * (scores + spread / loss / 2)
-        return np.asarray(np.where(shifted > 0, upper, lower) - math.log(loss))
+    def log_density(self, levels: FloatArray) -> FloatArray:
+        """The log density of log h_a."""
+        scores = (levels + self.rytov_variance / 2) / self.spread
+        return -(scores**2) / 2 + math.log(DENSITY_AT_ZERO / self.spread)
 
 
 def _log_bessel_k(order: float, log_arguments: FloatArray) -> FloatArray:
@@ -122,47 +111,53 @@ class GammaGamma:
         large, small = (rng.gamma(each, 1 / each, shape) for each in self.shapes)
         return large * small
 
-    def _without_loss(self, levels: FloatArray) -> FloatArray:
+    @property
+    def spread(self) -> float:
+        """About the deviation of log h_a."""
+        return math.sqrt(sum(1 / each for each in self.shapes))
+
+    def log_density(self, levels: FloatArray) -> FloatArray:
         """The log density of log h_a."""
         alpha, beta = self.shapes
         logs = math.log(alpha * beta) + np.minimum(levels, 600)  # exp overflows at 709.
         constant = math.log(2) - math.lgamma(alpha) - math.lgamma(beta)
         bessel = _log_bessel_k(abs(alpha - beta), math.log(2) + logs / 2)
-        return np.asarray(constant + (alpha + beta) / 2 * logs + bessel)
+        return constant + (alpha + beta) / 2 * logs + bessel
 
-    def log_density(self, levels: FloatArray, loss: float) -> FloatArray:
-        """The log of the integral over s > t of w(s) exp((t - s) / loss) / loss.
 
-        w is the density of log h_a. The integral is summed on a grid, taking log w as linear
-        between its points.
+def log_density_with_loss(
+    model: LogNormal | GammaGamma, levels: FloatArray, loss: float
+) -> FloatArray:
+    """The log density of log h_a - L, where the pointing loss L is exponential.
 
-        Args:
-            levels: t = log(h / (h_l A0)), of any shape, which the result keeps.
-            loss: The mean of L = log(A0 / h_p); 0 without jitter.
+    With w the density of log h_a, the density at t is the integral over s > t of
+    w(s) exp((t - s) / loss) / loss. It is summed on a grid, taking log w as linear between points.
 
-        >>> levels = np.linspace(-20, 5, 1000)
-        >>> print(np.trapezoid(np.exp(GammaGamma(1).log_density(levels, 0.5)), levels).round(4))
-        1.0
-        """
-        if not loss:
-            return self._without_loss(levels)
+    Args:
+        model: The turbulence.
+        levels: t = log(h / (h_l A0)), of any shape, which the result keeps.
+        loss: The mean of L = log(A0 / h_p); 0 without jitter.
 
-        def stretch(starts: FloatArray, ends: FloatArray) -> FloatArray:
-            """The part from log h_a between these ends, where its log density is nearly linear."""
-            first, last = (
-                self._without_loss(starts),
-                self._without_loss(ends) - (ends - starts) / loss,
-            )
-            mean = np.maximum(first, last) + np.log(exprel(-abs(last - first)))
-            return np.asarray(mean + np.log((ends - starts) / loss))
+    >>> levels = np.linspace(-20, 5, 1000)
+    >>> density = np.exp(log_density_with_loss(GammaGamma(1), levels, 0.5))
+    >>> print(np.trapezoid(density, levels).round(4))
+    1.0
+    """
+    if not loss:
+        return model.log_density(levels)
 
-        spread = math.sqrt(sum(1 / each for each in self.shapes))
-        # From 200 deviations below 0, as that tail is only exponential, to 45 above. 8000 points
-        # agree with quadrature to 1e-4, which tests/channels/test_fso.py checks.
-        grid = spread * np.sinh(np.linspace(-6, 4.5, 8000))
-        shifted = np.append(stretch(grid[:-1], grid[1:]) - grid[:-1] / loss, -np.inf)
-        onward = np.logaddexp.accumulate(shifted[::-1])[::-1]
-        inside = np.minimum(levels, grid[-2])
-        after = np.searchsorted(grid, inside, side="right")
-        density = np.logaddexp(stretch(inside, grid[after]), onward[after] + inside / loss)
-        return np.where(levels > inside, -np.inf, density)
+    def stretch(starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """The log of the integral between these ends, for t = `starts`."""
+        widths = (ends - starts) / loss
+        first, last = model.log_density(starts), model.log_density(ends) - widths
+        return np.maximum(first, last) + np.log(widths * exprel(-abs(last - first)))
+
+    # From 200 deviations below 0, as that tail may be only exponential, to 45 above. 8000 points
+    # agree with quadrature to 1e-4, and with the log-normal closed form to 1e-5; see the tests.
+    grid = model.spread * np.sinh(np.linspace(-6, 4.5, 8000))
+    shifted = np.append(stretch(grid[:-1], grid[1:]) - grid[:-1] / loss, -np.inf)
+    onward = np.logaddexp.accumulate(shifted[::-1])[::-1]
+    inside = np.minimum(levels, grid[-2])
+    after = np.searchsorted(grid, inside, side="right")
+    density = np.logaddexp(stretch(inside, grid[after]), onward[after] + inside / loss)
+    return np.where(levels > inside, -np.inf, density)

@@ -19,10 +19,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_channel, check_number, real_array
-from owc_core._support.tables import Table, Tabulated, index_sets
+from owc_core._support.records import Column, Record
+from owc_core._support.tables import index_sets
 from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import invert, log, log_determinant, to_decimal
 from owc_core.cone.reduction import Factors, eliminate, reduce_channels
@@ -53,7 +54,7 @@ class Subcones:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Partition(Tabulated):
+class Partition(Record):
     """The subcones of one channel, as `partition_cone` returns them.
 
     Attributes:
@@ -73,17 +74,16 @@ class Partition(Tabulated):
     _groups: tuple[Subcones, ...]
 
     @property
+    @np.errstate(over="ignore", under="ignore")
     def determinants(self) -> FloatArray:
         """|det H_I|. Beyond the range of floats it is 0 or inf; `log_determinants` is not."""
-        with np.errstate(over="ignore", under="ignore"):
-            return np.exp(self.log_determinants)
+        return np.exp(self.log_determinants)
 
     @property
+    @np.errstate(under="ignore")
     def weights(self) -> FloatArray:
         """The paper's q: each subcone's share of the summed determinants."""
-        with np.errstate(under="ignore"):
-            total = np.logaddexp.reduce(self.log_determinants)
-            return np.exp(self.log_determinants - total)
+        return np.exp(self.log_determinants - np.logaddexp.reduce(self.log_determinants))
 
     @property
     def rank(self) -> int:
@@ -103,19 +103,19 @@ class Partition(Tabulated):
             shares[list(subcone)] += weight / self.rank
         return shares
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each subcone. `led_1` is its first LED, counted from 1."""
-        leds = np.array(self.subcones, dtype=np.intp).T + 1
-        sizes = {"determinant": self.determinants, "log_determinant": self.log_determinants}
-        return (
-            {f"led_{n + 1}": leds[n] for n in range(self.rank)} | sizes | {"weight": self.weights}
-        )
-
-    def table(self) -> Table:
-        """The subcones, with LEDs counted from 1."""
+    def _title(self) -> str:
         kind = "the only partition" if self.is_unique else "one of several tied partitions"
-        columns = {"|det|": self.determinants, "weight q": self.weights}
-        return Table({"LEDs": index_sets(self.subcones)} | columns, f"Rank {self.rank}, {kind}")
+        return f"Rank {self.rank}, {kind}"
+
+    def _columns(self) -> list[Column]:
+        leds = np.transpose(self.subcones) + 1
+        return [
+            *(Column(leds[n], f"led_{n + 1}") for n in range(self.rank)),
+            Column(index_sets(self.subcones), None, "LEDs"),
+            Column(self.determinants, "determinant", "|det|"),
+            Column(self.log_determinants, "log_determinant"),
+            Column(self.weights, "weight", "weight q"),
+        ]
 
 
 def _check_priority(priority: Sequence[int] | None, leds: int) -> IndexArray:

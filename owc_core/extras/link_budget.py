@@ -2,37 +2,13 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann, elementary_charge
 
 from owc_core._support.checks import first_place, real_array
 from owc_core._support.types import FloatArray
-
-
-def _positive(value: ArrayLike, name: str, cure: str, *, zero: bool = False) -> FloatArray:
-    """An array of positive numbers; `zero` admits 0 too."""
-    array = real_array(value, name)
-    wrong = array < 0 if zero else array <= 0
-    if wrong.any():
-        place, index = first_place(name, wrong)
-        limit = "0 or more" if zero else "above 0"
-        raise ValueError(f"{place} is {array[index]:g}; it must be {limit}. Give {cure}.")
-    return array
-
-
-def _check_shapes(**arrays: FloatArray) -> None:
-    for (name, array), (other, second) in combinations(arrays.items(), 2):
-        try:
-            np.broadcast_shapes(array.shape, second.shape)
-        except ValueError:
-            raise ValueError(
-                f"{name} has shape {array.shape} and {other} has {second.shape}, which do not "
-                f"broadcast; give equal lengths, or for every pair give {name} its own axis, "
-                "as with x[..., None]."
-            ) from None
+from owc_core.channels.optics import check_broadcast
 
 
 def link_snr_db(
@@ -75,21 +51,28 @@ def link_snr_db(
     [1. 2.]
     >>> bounds = capacity_bounds(paper.H_A / deviations[:, None], snr_db[0])
     """
-    power = _positive(power_w, "power_w", "watts, not dBm")
-    responsivity = _positive(responsivity_a_per_w, "responsivity_a_per_w", "amperes per watt")
-    bandwidth = _positive(bandwidth_hz, "bandwidth_hz", "hertz")
-    background = _positive(background_power_w, "background_power_w", "watts, not dBm", zero=True)
-    load = _positive(load_ohm, "load_ohm", "ohms")
-    temperature = _positive(temperature_k, "temperature_k", "kelvins, not degrees Celsius")
-    _check_shapes(
-        power_w=power,
-        responsivity_a_per_w=responsivity,
-        bandwidth_hz=bandwidth,
-        background_power_w=background,
-        load_ohm=load,
-        temperature_k=temperature,
-    )
+    shapes = {}
+
+    def checked(value: ArrayLike, name: str, cure: str, *, zero: bool = False) -> FloatArray:
+        """An array of positive numbers; `zero` admits 0 too."""
+        array = real_array(value, name)
+        wrong = array < 0 if zero else array <= 0
+        if wrong.any():
+            place, index = first_place(name, wrong)
+            limit = "0 or more" if zero else "above 0"
+            raise ValueError(f"{place} is {array[index]:g}; it must be {limit}. Give {cure}.")
+        shapes[name] = array.shape
+        return array
+
+    power = checked(power_w, "power_w", "watts, not dBm")
+    responsivity = checked(responsivity_a_per_w, "responsivity_a_per_w", "amperes per watt")
+    bandwidth = checked(bandwidth_hz, "bandwidth_hz", "hertz")
+    background = checked(background_power_w, "background_power_w", "watts, not dBm", zero=True)
+    load = checked(load_ohm, "load_ohm", "ohms")
+    temperature = checked(temperature_k, "temperature_k", "kelvins, not degrees Celsius")
+    check_broadcast("shapes", shapes)
+
     shot = 2 * elementary_charge * responsivity * background
     thermal = 4 * Boltzmann * temperature / load
     variance = (shot + thermal) * bandwidth
-    return np.asarray(10 * np.log10(responsivity * power) - 5 * np.log10(variance))[()]
+    return 10 * np.log10(responsivity * power) - 5 * np.log10(variance)

@@ -24,10 +24,9 @@ from owc_core._support.checks import (
 from owc_core._support.progress import progress_bar
 from owc_core._support.types import FloatArray
 from owc_core.channels.optics import (
-    Emitters,
-    Receivers,
+    Devices,
     direct_gains,
-    gains_per_area,
+    link_gains,
     make_emitters,
     make_receivers,
 )
@@ -48,34 +47,31 @@ class _Surface:
     inwards: int
     edges: list[FloatArray]
 
-    def cells(self, edges: list[FloatArray]) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Centres, normals and areas of the rectangles between `edges`."""
-        middles = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
-        centres = np.insert(np.reshape(middles, (2, -1)), self.axis, self.coordinate, axis=0).T
-        normals = np.broadcast_to(self.inwards * np.eye(3)[self.axis], centres.shape)
-        return centres, normals, np.outer(*map(np.diff, edges)).ravel()
+    @property
+    def areas(self) -> FloatArray:
+        """The area of each patch, in the shape of their grid."""
+        return np.outer(*map(np.diff, self.edges))
 
-    def seen_from(self, device: Emitters | Receivers, step: float) -> FloatArray:
-        """An LED's share of light on each patch, or a detector's gain times the patch's area.
+    def seen_from(self, device: Devices, step: float) -> FloatArray:
+        """The gain between one device and a square metre of surface, integrated over each patch.
 
         Patches are cut again at equal angles from the device, for narrow beams and near walls.
         """
         position = device.positions[0]
         slopes = np.append(np.tan(np.arange(0, 1.5, step)), np.geomspace(15, 1e4, 40))
-        slopes = np.append(-slopes, slopes)
-        cuts = (
-            np.delete(position, self.axis)[:, None]
-            + (position[self.axis] - self.coordinate) * slopes
-        )
-        fine = [np.union1d(e, c.clip(e[0], e[-1])) for e, c in zip(self.edges, cuts, strict=True)]
-        centres, normals, areas = self.cells(fine)
-        if isinstance(device, Emitters):
-            light = gains_per_area(device, Receivers(centres, normals, math.pi / 2, 1))[:, 0]
-        else:
-            light = device.area * gains_per_area(Emitters(centres, normals, 1), device)[0]
-        light = (light * areas).reshape(len(fine[0]) - 1, -1)
-        for axis, (edges, finer) in enumerate(zip(self.edges, fine, strict=True)):
-            light = np.add.reduceat(light, np.searchsorted(finer, edges[:-1]), axis=axis)
+        offsets = (position[self.axis] - self.coordinate) * np.append(-slopes, slopes)
+        fine = [
+            np.union1d(edges, np.clip(foot + offsets, edges[0], edges[-1]))
+            for edges, foot in zip(self.edges, np.delete(position, self.axis), strict=True)
+        ]
+        middles = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in fine), indexing="ij")
+        centres = np.insert(np.reshape(middles, (2, -1)), self.axis, self.coordinate, axis=0).T
+        gains, _ = link_gains(device, Devices(centres, self.inwards * np.eye(3)[[self.axis]]))
+        areas = replace(self, edges=fine).areas
+        light = areas * gains.reshape(areas.shape)
+        for axis in 0, 1:
+            firsts = np.searchsorted(fine[axis], self.edges[axis][:-1])
+            light = np.add.reduceat(light, firsts, axis=axis)
         return light.ravel()
 
 
@@ -98,7 +94,7 @@ def _surfaces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[
 
 
 def _each_device(
-    devices: Emitters | Receivers, surfaces: list[_Surface], angle_deg: float, progress: bool
+    devices: Devices, surfaces: list[_Surface], angle_deg: float, progress: bool
 ) -> FloatArray:
     """`seen_from` for all devices and patches, shape (..., devices, patches)."""
     # A tenth of the beam's or the view's half-angle resolves it.
@@ -113,36 +109,41 @@ def _each_device(
 
 
 def _view(first: _Surface, second: _Surface) -> FloatArray:
-    """Area times view factor between all patches of two surfaces, in closed form."""
+    """Area times view factor between all patches of two surfaces, in closed form.
+
+    The integral over two rectangles is an alternating sum of one primitive over their corners.
+    """
     if first is second:
-        return np.zeros((math.prod(len(each) - 1 for each in first.edges),) * 2)
-    corners, terms = np.ix_(*first.edges, *second.edges), []
-    one, other = list(corners[:2]), list(corners[2:])
+        return np.zeros((first.areas.size,) * 2)
+    # (x, y, z) of the corners on either surface. Each of the four lists of edges has its own axis.
+    corners = list(np.ix_(*first.edges, *second.edges))
+    one, other = corners[:2], corners[2:]
     one.insert(first.axis, np.array(first.coordinate))
     other.insert(second.axis, np.array(second.coordinate))
     gaps = [a - b for a, b in zip(one, other, strict=True)]
-    square = gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2
+
+    # Parallel surfaces share two directions, and perpendicular ones share one.
+    primitive: FloatArray | float = 0
     for shared in {0, 1, 2} - {first.axis, second.axis}:
         along, rest = gaps[shared], np.hypot(gaps[shared - 1], gaps[shared - 2])
-        terms.append(along * rest * np.arctan2(along, rest))
+        primitive = primitive + along * rest * np.arctan2(along, rest)
     weight = gaps[first.axis] ** 2 / 2 if first.axis == second.axis else (rest**2 - along**2) / 4
-    total = (sum(terms) - xlogy(weight, square)) / (2 * math.pi)
+    total: FloatArray = primitive - xlogy(weight, along**2 + rest**2)
     for axis in range(4):
         total = np.diff(total, axis=axis)
-    return np.asarray(abs(total).reshape(total.shape[0] * total.shape[1], -1))
+    return abs(total).reshape(first.areas.size, -1) / (2 * math.pi)
 
 
 def _coarsened(light: FloatArray, surfaces: list[_Surface], shift: int) -> FloatArray:
-    """`light` (patches, LEDs), spread evenly over blocks of 2 x 2 patches, moved by `shift`."""
+    """`light` (..., patches), spread evenly over blocks of 2 x 2 patches, moved by `shift`."""
     places = [
         (number, (row + shift) // 2, (column + shift) // 2)
         for number, surface in enumerate(surfaces)
-        for row, column in np.ndindex(*(len(each) - 1 for each in surface.edges))
+        for row, column in np.ndindex(surface.areas.shape)
     ]
     _, blocks, sizes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
-    totals = np.zeros((len(sizes), light.shape[1]))
-    np.add.at(totals, blocks.ravel(), light)
-    return np.asarray((totals / sizes[:, None])[blocks.ravel()])
+    blocks = blocks.ravel()
+    return np.apply_along_axis(lambda each: (np.bincount(blocks, each) / sizes)[blocks], -1, light)
 
 
 def _warn_of_coarse_patches(
@@ -242,26 +243,25 @@ def room_channel(
     gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
-    patches = [surface.cells(surface.edges)[2] for surface in surfaces]
-    areas, kept = np.concatenate(patches), np.repeat(reflectances, list(map(len, patches)))[:, None]
-    lit = _each_device(
-        emitters, surfaces, half_power_angle_deg, progress and receivers.positions.ndim == 2
-    )
-    glow = kept * lit.reshape(-1, len(areas)).T
-    total = glow.copy()
+    areas = np.concatenate([surface.areas for surface in surfaces], axis=None)
+    kept = np.repeat(reflectances, [surface.areas.size for surface in surfaces])
+
+    # The power that each patch gives off, (..., LEDs, patches): after one bounce, and after all.
+    one_bar = progress and receivers.positions.ndim == 2
+    total = glow = kept * _each_device(emitters, surfaces, half_power_angle_deg, one_bar)
     if bounces > 1:
-        exchange = (
-            kept * np.block([[_view(one, other) for other in surfaces] for one in surfaces]) / areas
-        )
+        exchange = np.block([[_view(one, other) for other in surfaces] for one in surfaces])
         for _ in range(bounces - 1):
-            glow = exchange @ glow
-            total += glow
+            glow = kept * np.tensordot(glow / areas, exchange, axes=1)
+            total = total + glow
             if glow.sum() <= 1e-16 * total.sum():
                 break
-    collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / areas
+
+    # A Lambertian patch has the radiance power / (pi area).
+    collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / (math.pi * areas)
     reflected, *coarse = (
-        collected @ each.T.reshape(lit.shape).swapaxes(-1, -2)
+        collected @ each.mT
         for each in (total, _coarsened(total, surfaces, 0), _coarsened(total, surfaces, 1))
     )
     _warn_of_coarse_patches(reflected, coarse, surfaces)
-    return np.asarray(gains + reflected)
+    return gains + reflected

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid, quad
-from scipy.stats import gamma
+from scipy.stats import exponnorm, gamma
 
 import owc_core as owc
 
@@ -68,6 +68,17 @@ def test_the_gamma_gamma_density_with_pointing_loss_against_quadrature(irradianc
 
     expected = quad(lambda p: exponent * p ** (exponent - 2) * fading(irradiance / p), 0, 1)[0]
     assert peak * link.pdf(peak * irradiance) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("variance", "jitter"), [(0.1, 0.3), (1e-3, 1.5), (1, 0.1)])
+def test_the_log_normal_density_with_pointing_loss_against_its_closed_form(variance, jitter):
+    link = owc.FsoLink(rytov_variance=variance, jitter_std_m=jitter)
+    gains = np.quantile(link.sample(100_000, rng=0), [0, 0.01, 0.5, 0.99, 1])
+    # -log(h / (h_l A0)) is a normal plus an exponential variable.
+    spread, loss = np.sqrt(variance), (2 * jitter / link.equivalent_beam_radius_m) ** 2
+    fades = -np.log(gains / (link.path_loss * link.collected_fraction))
+    expected = exponnorm.pdf(fades, loss / spread, variance / 2, spread) / gains
+    np.testing.assert_allclose(link.pdf(gains), expected, rtol=1e-5)
 
 
 PATH = {"distance_m": 1000, "wavelength_m": 1550e-9, "cn2": 5e-15, "attenuation_db_per_km": 21}
