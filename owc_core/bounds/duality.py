@@ -47,7 +47,7 @@ from owc_core.cone.partition import Subcones
 
 # Chosen to keep the 1e-6 nat that `capacity_bounds` promises: in nats for s, and in log delta for
 # delta, where a tolerance on the values can stop with two equal ones either side of the minimum.
-_SCALE_TOLERANCE, _DELTA_TOLERANCE = 1e-9, 3e-4
+_SCALE_TOLERANCE, _DELTA_TOLERANCE = 1e-8, 5e-4
 # By trial, not proved: every minimum but the one at 0 lies between these multiples of some
 # sigma-bar, and this spacing in log delta separates them.
 _LEAST_DELTA, _MOST_DELTA, _DELTA_SPACING = 0.7, 8.0, 0.25

@@ -150,7 +150,7 @@ def log_density_with_loss(
         """The log of the integral between these ends, for t = `starts`."""
         widths = (ends - starts) / loss
         first, last = model.log_density(starts), model.log_density(ends) - widths
-        return np.maximum(first, last) + np.log(widths * exprel(-abs(last - first)))
+        return np.asarray(np.maximum(first, last) + np.log(widths * exprel(-abs(last - first))))
 
     # From 200 deviations below 0, as that tail may be only exponential, to 45 above. 8000 points
     # agree with quadrature to 1e-4, and with the log-normal closed form to 1e-5; see the tests.

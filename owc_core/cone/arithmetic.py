@@ -70,4 +70,4 @@ def log_determinant(matrices: Numbers) -> FloatArray:
     """log |det| of a stack of regular matrices."""
     if matrices.dtype == object:
         return log(_gauss_jordan(matrices)[1])
-    return np.linalg.slogdet(matrices).logabsdet
+    return np.asarray(np.linalg.slogdet(matrices).logabsdet)

@@ -28,18 +28,14 @@ from owc_core.cone.arithmetic import invert
 from owc_core.cone.partition import Partition, partition_for
 from owc_core.cone.reduction import reduce_channels
 
-# All these numbers were found by trial.
-# A residual up to this, relative to each detector's own signal, is an exact fit.
+# Both residuals were found by trial. Up to this, relative to each detector's own signal, a fit is
+# exact ...
 _EXACT_RESIDUAL = 1e-12
-# Beyond this, relative to the whole scaled image, the image lies outside the cone.
+# ... and beyond this, relative to the whole scaled image, the image lies outside the cone.
 _OUTSIDE_RESIDUAL = 1e-9
-# A solution is in doubt if the image's rounding may move its power by this share.
+# A solution is in doubt if the image's rounding may move its power by this share. By trial.
 _MOST_POWER_ERROR = 1e-7
-# The penalty on the power: its first weight, the factor by which it is cut, and the most rounds.
-_FIRST_PENALTY, _PENALTY_CUT, _PENALTY_ROUNDS = 1e-6, 30, 40
-# The deepest subcones in which to look for an equally cheap fit, and what counts as equally.
-_SUBCONES_TRIED, _EQUAL_LOG_COST = 50, 1e-4
-# Array entries held at once.
+# Array entries held at once. This decides only the memory and the speed.
 _ENTRIES_PER_STEP = 2**18
 
 
@@ -75,7 +71,8 @@ def nn_bp(
         solver = _Solver(partition)
         step = max(16, _ENTRIES_PER_STEP // max(solver.bases.size, leds))
         for start in range(0, len(flat), step):
-            inputs[start : start + step] = solver.solve(flat[start : start + step])
+            part = slice(start, start + step)
+            inputs[part] = solver.solve(flat[part])
     else:
         inputs[flat.any(axis=1)] = np.nan
     outside = np.isnan(inputs[:, 0]).reshape(targets.shape[:-1])
@@ -155,11 +152,11 @@ class _Solver:
         """(r, n): the coordinates of images (n_R, n), with one step of iterative refinement."""
         picked = images[self.pivot_rows]
         first = self.block_inverse @ picked
-        return first + self.block_inverse @ (picked - self.pivot_block @ first)
+        return np.asarray(first + self.block_inverse @ (picked - self.pivot_block @ first))
 
     def depths(self, points: FloatArray) -> FloatArray:
         """(S, n): how far inside each subcone each point lies; negative outside."""
-        return (self.wall_normals @ points).min(axis=1)
+        return np.asarray((self.wall_normals @ points).min(axis=1))
 
     def basic_solutions(self, points: FloatArray, chosen: IndexArray) -> FloatArray:
         """(n, n_T): Lemma 1's x_I = H_I^-1 image in the chosen subcones, clipped at 0."""
@@ -173,10 +170,12 @@ class _Solver:
         missed = abs(self.matrix @ inputs.T - images) > _EXACT_RESIDUAL * abs(images)
         # The power is y_I' image, and each entry of the image is rounded by 1e-16 of itself.
         power_error = 1e-16 * (self.sensitivity @ abs(images[self.pivot_rows]))
-        return missed.any(axis=0) | (power_error > _MOST_POWER_ERROR * (inputs @ self.costs))
+        return np.asarray(
+            missed.any(axis=0) | (power_error > _MOST_POWER_ERROR * (inputs @ self.costs))
+        )
 
     def least_squares(self, image: FloatArray) -> FloatArray | float:
-        """Fit each detector's own signal if that can be done, or else the whole image, or give NaN."""
+        """Fit each detector's own signal, or else the image as a whole. NaN if neither fits."""
         bases = self.bases[np.argsort(-self.depths(self.points(image[:, None]))[:, 0])]
         own, whole = np.maximum(abs(image), 1e-300), np.ones_like(image)
         for scales, allowed in (own, _EXACT_RESIDUAL), (whole, _OUTSIDE_RESIDUAL):
@@ -184,7 +183,7 @@ class _Solver:
             log_costs = -np.log(lengths[0]) - np.log(self.led_scales[0])
             found = _cheapest_fit(columns, log_costs, image / scales, allowed, bases)
             if found is not None:
-                return found / lengths[0]
+                return np.asarray(found / lengths[0])
         return np.nan
 
 
@@ -215,23 +214,25 @@ def _cheapest_fit(
         return float(np.logaddexp.reduce(np.log(weights[lit]) + log_costs[lit]))
 
     # The penalty method: one more row asks for a cost of 0, with a weight so small that it only
-    # chooses among the weights that fit. Stop when a round saves less than a factor of e.
-    penalty = _FIRST_PENALTY
-    for _ in range(_PENALTY_ROUNDS):
+    # chooses among the weights that fit. A weight that spoils the fit is cut. Stop when a round
+    # saves less than a factor of e. The numbers here and below were found by trial.
+    penalty = 1e-6
+    for _ in range(40):
         row = penalty * np.exp(np.minimum(log_costs - log_cost(best), 200))
         lengths = np.maximum(row, 1)
         weights = _nearest(np.vstack([columns, row]) / lengths, np.append(target, 0))[0] / lengths
         if np.linalg.norm(columns @ weights - target) > enough:
-            penalty /= _PENALTY_CUT
+            penalty /= 30
             continue
         saved = log_cost(best) - log_cost(weights)
         best = weights if saved > 0 else best
         if saved < 1:
             break
 
-    for basis in bases[:_SUBCONES_TRIED]:
+    # Lemma 1's form of the solution, if one of the first subcones has it within 0.01% of the cost.
+    for basis in bases[:50]:
         weights = np.zeros_like(best)
         weights[basis], miss = _nearest(columns[:, basis], target)
-        if miss <= enough and log_cost(weights) <= log_cost(best) + _EQUAL_LOG_COST:
+        if miss <= enough and log_cost(weights) <= log_cost(best) + 1e-4:
             return weights
     return best

@@ -83,7 +83,9 @@ class Partition(Record):
     @np.errstate(under="ignore")
     def weights(self) -> FloatArray:
         """The paper's q: each subcone's share of the summed determinants."""
-        return np.exp(self.log_determinants - np.logaddexp.reduce(self.log_determinants))
+        return np.asarray(
+            np.exp(self.log_determinants - np.logaddexp.reduce(self.log_determinants))
+        )
 
     @property
     def rank(self) -> int:

@@ -50,12 +50,12 @@ class Factors:
 
     @property
     def rank(self) -> int:
-        return self.right.shape[1]
+        return len(self.places[0])
 
     @property
     def basis(self) -> IndexArray:
         """(m, r): the pivot columns."""
-        return self.places % self.right.shape[2]
+        return np.asarray(self.places % self.right.shape[2])
 
     def noise(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The noise of the reduced channel, as (W, log s, log v), of shapes (m, r, r), (m,), (m,).
@@ -121,7 +121,7 @@ def _by_rank(gains: Numbers, members: IndexArray) -> Iterator[Factors]:
     settled = (share_left >= _LEAST_SHARE_LEFT) | (gains.dtype == object)
     # Fifty times the floats' rounding, magnified by the cancellation. The limits are by trial.
     error = 1e-14 / share_left.clip(1e-4, 0.1)
-    short = _beyond_floats(abs(right).max(axis=1)).any(axis=1)
+    short = _beyond_floats(abs(right).max(axis=1)).sum(axis=1) > 0
     ranks = (pivots != 0).sum(axis=1)
     for rank in set(ranks[settled].tolist()) - {0}:
         chosen = settled & (ranks == rank)

@@ -111,7 +111,7 @@ class Tableau:
         deciding = earlier & (self.coefficients != 0)
         first = deciding.argmax(axis=1)[:, None]
         kept = np.take_along_axis(deciding & (self.coefficients > 0), first, axis=1)[:, 0]
-        return (self.reduced_costs < 0) | (self.tied & ~kept)
+        return np.asarray((self.reduced_costs < 0) | (self.tied & ~kept))
 
     def dual_pivots(self) -> tuple[IndexArray, IndexArray]:
         """For every inner wall: the place b of its subcone, and the basis beyond the wall.
@@ -178,7 +178,7 @@ def _inner_points(cones: Cones, bases: IndexArray) -> Numbers:
     """A point inside each of these subcones, with weights that no symmetry puts on a wall."""
     weights = 2 + np.sin(np.arange(1, bases.shape[1] + 1) ** 2)
     directions, _ = cones.directions(np.arange(len(bases)), bases)
-    return like(weights, directions) @ directions
+    return np.asarray(like(weights, directions) @ directions)
 
 
 def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[IndexArray, Mask]:
@@ -194,10 +194,7 @@ def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[I
         if not active.size:
             break
         # Dantzig's rule: the most negative reduced cost enters, or else the first lost tie.
-        reduced = tableau.reduced_costs[moving]
-        entering = np.where(
-            reduced.min(axis=1) < 0, reduced.argmin(axis=1), violations[moving].argmax(axis=1)
-        )
+        entering = (tableau.reduced_costs - violations)[moving].argmin(axis=1)
         # The ratio test, inverted: the column whose weight reaches 0 first leaves.
         weights = (tableau.inverse[moving] @ points[active, :, None])[:, :, 0]
         floor = cones.relative_error[active, None]
@@ -230,7 +227,7 @@ class _Register:
 def _one_way(crossings: IndexArray) -> IndexArray:
     """A subcone of each crossing (from, to) that lacks its way back."""
     pairs, times = np.unique(np.sort(crossings) @ [2**31, 1], return_counts=True)
-    return pairs[times != 2] // 2**31
+    return np.asarray(pairs[times != 2] // 2**31)
 
 
 def walk(cones: Cones, start: IndexArray) -> Walk:

@@ -75,4 +75,4 @@ def link_snr_db(
     shot = 2 * elementary_charge * responsivity * background
     thermal = 4 * Boltzmann * temperature / load
     variance = (shot + thermal) * bandwidth
-    return 10 * np.log10(responsivity * power) - 5 * np.log10(variance)
+    return np.asarray(10 * np.log10(responsivity * power) - 5 * np.log10(variance))[()]

@@ -229,22 +229,20 @@ def room_channel(
         detectors, detector_normals, field_of_view_deg, area_m2, concentrator_index
     )
     for name, places in ("leds", emitters.positions), ("detectors", receivers.positions):
-        if (outside := (places.clip(low, high) - places) ** 2 > _ON_SURFACE**2).any():
+        if (outside := abs(places.clip(low, high) - places) > _ON_SURFACE).any():
             place, index = first_place(name, outside.any(axis=-1))
             raise ValueError(
                 f"{place} = {places[index]} is outside the room, which runs from {low} to {high}; "
                 "the origin is the centre of the floor."
             )
-    reflectances = [
-        check_number(value, f"{name}_reflectance", zero=True, at_most=1)
-        for name, value in [("wall", wall_reflectance)] * 4
-        + [("floor", floor_reflectance), ("ceiling", ceiling_reflectance)]
-    ]
+    wall = check_number(wall_reflectance, "wall_reflectance", zero=True, at_most=1)
+    floor = check_number(floor_reflectance, "floor_reflectance", zero=True, at_most=1)
+    ceiling = check_number(ceiling_reflectance, "ceiling_reflectance", zero=True, at_most=1)
     gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
     areas = np.concatenate([surface.areas for surface in surfaces], axis=None)
-    kept = np.repeat(reflectances, [surface.areas.size for surface in surfaces])
+    kept = np.repeat([wall] * 4 + [floor, ceiling], [surface.areas.size for surface in surfaces])
 
     # The power that each patch gives off, (..., LEDs, patches): after one bounce, and after all.
     one_bar = progress and receivers.positions.ndim == 2

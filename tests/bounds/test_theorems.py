@@ -68,6 +68,15 @@ def test_theorems_1_to_4_are_as_printed_with_global_minima(family):
         assert_allclose([bounds.lower, bounds.asymptote], [lower, asymptote], rtol=0, atol=1e-9)
 
 
+def test_equal_values_either_side_of_the_best_delta_do_not_end_the_search():
+    # At 80 dB, a tolerance on the values alone stops 6e-6 nat too high on one of these.
+    for channel in examples.draw(examples.uneven, 30, most_rows=5, most_columns=10):
+        if channel.shape == (2, 9):
+            delta_beta, _ = as_printed.theorem_2(channel, 80)
+            found = owc.capacity_bounds(channel, 80).upper_delta_beta
+            assert found == pytest.approx(delta_beta, abs=1e-6)
+
+
 @pytest.mark.parametrize("snr_db", [55, 70, 80])
 def test_exchanging_sup_and_inf_costs_next_to_nothing(snr_db):
     def supremum(which):

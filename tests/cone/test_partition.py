@@ -96,6 +96,19 @@ def test_columns_beyond_the_range_of_floats_keep_their_subcones():
     assert_allclose(partition.log_determinants / math.log(10), [-200, -250])
 
 
+@pytest.mark.parametrize("family", [examples.near_ties, examples.narrow_beams])
+def test_channels_that_strain_floats_keep_the_exact_volume(family):
+    compared = 0
+    for channel in examples.draw(family, 150, most_rows=3, most_columns=6):
+        partition = owc.partition_cone(channel)
+        if partition.rank == len(channel) and partition.log_determinants.min() > -300:
+            exact = as_printed.theorem_3(channel, 0)
+            found = owc.capacity_bounds(channel, 0, partition=partition).asymptote
+            assert found == pytest.approx(exact, abs=1e-6)
+            compared += 1
+    assert compared > 50
+
+
 def test_an_all_zero_channel_has_no_subcone():
     partition = owc.partition_cone(np.zeros((2, 3)))
     assert (partition.subcones, partition.rank, partition.used_leds) == ((), 0, ())
