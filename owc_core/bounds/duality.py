@@ -110,7 +110,7 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
     rows = _POINTS_PER_BATCH // columns
     for row in range(0, count, rows):
         some = slice(row, row + rows)
-        batch = _Batch(*(np.ascontiguousarray(a[some].T) for a in (log_determinants, deviations)))
+        batch = _Batch(log_determinants[some].T.copy(), deviations[some].T.copy())
         for column in range(0, len(log_powers), columns):
             part = some, slice(column, column + columns)
             nu[part] = batch.minimum(np.arange(len(powers[part])), None, powers[part])

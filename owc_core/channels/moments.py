@@ -61,9 +61,10 @@ class Moments:
     def warn_of_heavy_tails(self, snr_db: FloatArray) -> None:
         """Warn where a few draws carry the mean, so that its standard error is no guide."""
         varied = self.standard_error > 1e-12 * abs(self.mean)  # Less than that is rounding.
+        # The squared skewness is count * (cubes / squares^1.5)^2, so the count cancels.
         with np.errstate(all="ignore"):
-            squared_skewness = self.count * (self.cubes / self.squares**1.5) ** 2
-        heavy = varied & (_DRAWS_PER_SQUARED_SKEWNESS * squared_skewness > self.count)
+            needed_share = _DRAWS_PER_SQUARED_SKEWNESS * (self.cubes / self.squares**1.5) ** 2
+        heavy = varied & (needed_share > 1)
         if heavy.any():
             snrs = snr_db.ravel()[heavy.any(axis=0)]
             warnings.warn(

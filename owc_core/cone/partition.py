@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_channel, check_number, real_array
+from owc_core._support.checks import check_channel, check_number, first_place, real_array
 from owc_core._support.records import Column, Record
 from owc_core._support.tables import index_sets
 from owc_core._support.types import FloatArray, IndexArray, Mask
@@ -185,11 +185,12 @@ def partition_for(gains: FloatArray, partition: Partition | None) -> Partition:
     """The default partition of `gains`, or the given one if it belongs to them."""
     if partition is None:
         return partition_cone(gains)
-    if not isinstance(partition, Partition) or not np.array_equal(partition.channel, gains):
-        raise ValueError(
-            "partition is not a Partition, or belongs to another channel; pass "
-            "partition_cone(channel) for this very matrix, or leave it out."
-        )
+    cure = "pass partition_cone(channel) for this very matrix, or leave it out."
+    if not isinstance(partition, Partition) or partition.channel.shape != gains.shape:
+        raise ValueError(f"partition is no Partition, or that of another shape of channel; {cure}")
+    if (differs := partition.channel != gains).any():
+        place, _ = first_place("channel", differs)
+        raise ValueError(f"partition belongs to another channel: {place} is different; {cure}")
     return partition
 
 
@@ -223,7 +224,8 @@ def _attempts(tie_tolerance: float) -> Iterator[tuple[int | None, float, Any]]:
 
 def _partitions(gains: FloatArray, factors: Factors, tie_tolerance: float) -> list[Subcones]:
     """Give each channel the partition of the first attempt that passes the walk's check."""
-    groups, pending = [], np.arange(len(gains))
+    groups: list[Subcones] = []
+    pending = np.arange(len(gains))
     for digits, tolerance, error in _attempts(tie_tolerance):
         columns, start = factors.right[pending], factors.basis[pending]
         errors = np.full(len(pending), error or factors.error[pending])
@@ -256,7 +258,9 @@ def _refuse_if_huge(columns: FloatArray, start: IndexArray) -> None:
         walk(Cones(perturbed, np.full(count, _BARE_ERROR), 0), start)
 
 
-def _measure(factors: Factors, chosen: IndexArray, cones: Cones, result: Walk) -> list[Subcones]:
+def _measure(
+    factors: Factors, chosen: IndexArray, cones: Cones, result: Walk
+) -> Iterator[Subcones]:
     """|det H_I| and sigma-bar_{I,l} of each subcone. Channels with equally many form a group.
 
     With R the reduced matrix and (W, s, v) from `Factors.noise`, |det H_I| = v |det R_I|, and
@@ -282,17 +286,13 @@ def _measure(factors: Factors, chosen: IndexArray, cones: Cones, result: Walk) -
     log_deviations += log_scale[owners, None]
 
     counts = np.bincount(owners, minlength=len(chosen))
-    groups = []
-    for count in set(counts.tolist()) - {0}:
+    for count in np.unique(counts[owners]):
         group, rows = counts == count, np.flatnonzero(counts[owners] == count).reshape(-1, count)
-        groups.append(
-            Subcones(
-                factors.members[chosen[group]],
-                bases[rows],
-                log_determinants[rows],
-                log_deviations[rows],
-                result.largest_gamma[group],
-                result.tied[group],
-            )
+        yield Subcones(
+            factors.members[chosen[group]],
+            bases[rows],
+            log_determinants[rows],
+            log_deviations[rows],
+            result.largest_gamma[group],
+            result.tied[group],
         )
-    return groups
