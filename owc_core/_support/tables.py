@@ -112,6 +112,15 @@ class Tabulated:
     table: Callable[..., Table]
     to_dict: Callable[..., dict[str, NDArray[Any]]]
 
+    def __init_subclass__(cls: Any) -> None:
+        """What the plots ask of a `Sweep`, for the records that are not yet one."""
+        name = cls.__name__
+        families = {"OutageBounds": "outage", "InformationRate": "constellation"}
+        cls._solved = name.endswith("Capacity")
+        if cls._solved or name in families:
+            cls._family, cls._rates = families.get(name, "capacity"), property(lambda self: self)
+            cls._quantity = "Ergodic rate" if name == "ErgodicCapacity" else "Rate"
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_dict()` with every digit, in the format that the suffix of `path` names.
 

@@ -15,7 +15,7 @@ from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_data, save_figure
 from owc_core.plots.inputs import plot_input
 from owc_core.plots.maps import plot_map
-from owc_core.plots.rates import plot_asymptotes, plot_curves, plot_gaps, plot_rates
+from owc_core.plots.rates import BOUNDS, plot_asymptotes, plot_curves, plot_gaps, plot_rates
 
 __all__ = [
     "plot",
@@ -58,7 +58,7 @@ def plot(
         case [Partition() | InputDistribution()] if not (labels is x is x_label is None):
             raise ValueError("labels, x and x_label are for rates; leave them out here.")
         case [Partition() as partition]:
-            return plot_partition(partition, axes=axes)
+            return plot_partition(partition, axes)
         case [InputDistribution() as distribution]:
-            return plot_input(distribution, axes=axes)
-    return plot_rates(results, labels=labels, x=x, x_label=x_label, axes=axes)
+            return plot_input(distribution, axes)
+    return plot_rates(results, BOUNDS, labels, axes, x, x_label)

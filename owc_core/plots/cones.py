@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -17,18 +17,8 @@ from owc_core._support.types import FloatArray
 from owc_core.cone.partition import Partition
 from owc_core.plots.style import BLUE, GREEN, ORANGE, RED, curve, drawing, finish
 
+Bases = Sequence[Sequence[int]]
 _FILLS = [(BLUE, "////"), (ORANGE, "\\\\\\\\"), (GREEN, "...."), (RED, "xxx")]
-
-
-def _shade(
-    axes: Axes, sides: FloatArray, reach: ArrayLike, number: int, name: str, label: str | None
-) -> None:
-    """The wedge between two columns, out to `reach` times their length."""
-    colour, hatch = _FILLS[number % len(_FILLS)]
-    face, edge = to_rgba(colour, 0.15), to_rgba(colour, 0.8)
-    corners = np.column_stack([[0, 0], sides * np.asarray(reach)])
-    axes.fill(*corners, hatch=hatch, linewidth=0.5, label=label, facecolor=face, edgecolor=edge)
-    curve(axes, sides[0], sides[1], f"unit power on {name}", color="black", ls="--", linewidth=0.7)
 
 
 def _arrows(axes: Axes, columns: FloatArray, used: Sequence[int], scale: str) -> Figure:
@@ -36,7 +26,7 @@ def _arrows(axes: Axes, columns: FloatArray, used: Sequence[int], scale: str) ->
     box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
     tips: dict[tuple[float, ...], list[str]] = {}
     for led, (x, y) in enumerate(columns.T):
-        curve(axes, [0, x], [0, y], f"h_{led + 1}", linewidth=0)
+        curve(axes, [[0, x], [0, y]], f"h_{led + 1}", linewidth=0)
         if x or y:
             colour = "black" if led in used else "0.5"
             arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "lw": 0.9}
@@ -62,33 +52,47 @@ def _arrows(axes: Axes, columns: FloatArray, used: Sequence[int], scale: str) ->
     return finish(axes, next(labels), next(labels), columns=3)
 
 
-def _in_decades(channel: FloatArray) -> tuple[FloatArray, str]:
-    decade = math.floor(math.log10(channel.max())) if channel.any() else 0
-    return channel / 10.0**decade, rf"$10^{{{decade}}}$ " if decade else ""
+def _plot_cones(
+    channel: FloatArray, bases: Bases, used: Sequence[int], axes: Axes | None, *, unit: bool
+) -> Figure:
+    """A wedge for each pair of LEDs. It ends at a power of 1 if `unit`, and else off the axes."""
+    decade = math.floor(math.log10(channel.max() or 1))
+    columns = channel / 10.0**decade
+    with drawing(axes, 3.2) as axes:
+        for basis, name, (colour, hatch) in zip(bases, index_sets(bases), cycle(_FILLS)):
+            sides = columns[:, basis]
+            reach = 1 if unit else 4 * columns.max() / sides.max(axis=0)
+            kind = r"_\mathrm{unit}" if unit else ""
+            label = rf"$\mathcal{{S}}{kind}(H_{{\{{{name[1:-1]}\}}}})$"
+            axes.fill(
+                *np.column_stack([[0, 0], sides * reach]),
+                hatch=hatch,
+                linewidth=0.5,
+                label=label if unit or len(bases) <= 6 else None,
+                facecolor=(colour, 0.15),
+                edgecolor=(colour, 0.8),
+            )
+            curve(axes, sides, f"unit power on {name}", color="black", ls="--", linewidth=0.7)
+        return _arrows(axes, columns, used, rf"$10^{{{decade}}}$ " if decade else "")
 
 
-def plot_shares(axes: Axes, shares: FloatArray, y_label: str) -> Figure:
+def plot_shares(shares: FloatArray, y_label: str, axes: Axes | None, height: float) -> Figure:
     """A bar for each LED."""
     leds = np.arange(1, len(shares) + 1)
-    axes.bar(leds, shares, color=BLUE)
-    curve(axes, leds, shares, "share", linewidth=0)
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.set_ylim(bottom=0)
-    return finish(axes, "LED", y_label)
+    with drawing(axes, height) as axes:
+        axes.bar(leds, shares, color=BLUE)
+        curve(axes, [leds, shares], "share", linewidth=0)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+        axes.set_ylim(bottom=0)
+        return finish(axes, "LED", y_label)
 
 
-def plot_partition(partition: Partition, *, axes: Axes | None = None) -> Figure:
+def plot_partition(partition: Partition, axes: Axes | None) -> Figure:
     """The subcones, for two detectors. For any other number, each LED's share of the power."""
-    with drawing(axes, 3.2 if len(partition.channel) == 2 else 2.4) as axes:
-        if len(partition.channel) != 2:
-            return plot_shares(axes, partition.power_shares, "Power at high SNR (share of $E$)")
-        columns, scale = _in_decades(partition.channel)
-        subcones = partition.subcones if partition.rank == 2 else ()
-        for number, (subcone, name) in enumerate(zip(subcones, index_sets(subcones), strict=True)):
-            sides = columns[:, list(subcone)]
-            label = rf"$\mathcal{{S}}(H_{{\{{{name[1:-1]}\}}}})$" if len(subcones) <= 6 else None
-            _shade(axes, sides, 4 * columns.max() / sides.max(axis=0), number, name, label)
-        return _arrows(axes, columns, partition.used_leds, scale)
+    if len(partition.channel) != 2:
+        return plot_shares(partition.power_shares, "Power at high SNR (share of $E$)", axes, 2.4)
+    subcones = partition.subcones if partition.rank == 2 else ()
+    return _plot_cones(partition.channel, subcones, partition.used_leds, axes, unit=False)
 
 
 def plot_unit_cones(
@@ -110,10 +114,4 @@ def plot_unit_cones(
             f"channel has shape {gains.shape} and bases is {bases}; "
             "give two detectors, and pairs of its LEDs counted from 0."
         )
-    columns, scale = _in_decades(gains)
-    with drawing(axes, 3.2) as axes:
-        for number, (basis, name) in enumerate(zip(bases, index_sets(bases), strict=True)):
-            sides = columns[:, list(basis)]
-            label = rf"$\mathcal{{S}}_\mathrm{{unit}}(H_{{\{{{name[1:-1]}\}}}})$"
-            _shade(axes, sides, 1, number, name, label)
-        return _arrows(axes, columns, range(gains.shape[1]), scale)
+    return _plot_cones(gains, bases, range(gains.shape[1]), axes, unit=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,23 +19,24 @@ _DRAWS = 3000
 _MARKER_SIZES = 7.0, 4.2, 2.4, 1.2
 
 
-def _plane(channel: FloatArray) -> FloatArray:
+def _plane(channel: FloatArray) -> Any:
     """The columns along the longest one and across it, with most of the cone on top."""
     scaled = channel / channel.max()
     longest = scaled[:, np.linalg.norm(scaled, axis=0).argmax()]
     along = longest / np.linalg.norm(longest)
     rest = scaled - np.outer(along, along @ scaled)
     widest = rest[:, np.linalg.norm(rest, axis=0).argmax()]
-    return np.asarray(np.array([along, widest / (np.linalg.norm(widest) or 1)]) @ channel)
+    return np.array([along, widest / (np.linalg.norm(widest) or 1)]) @ channel
 
 
-def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArray) -> FloatArray:
+def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArray) -> Any:
     """Dots in four sizes, by decade of probability. Returns those drawn."""
     if not distribution.is_discrete or distribution.streams.any():
         points = columns @ distribution.sample(_DRAWS, seed=0).T
-        look = {"ls": "", "marker": ".", "ms": 1.2, "color": BLUE, "label": f"{_DRAWS:,} draws"}
-        curve(axes, points[0], points[1], "draw", **look)
-        return np.asarray(points)
+        curve(
+            axes, points, "draw", ls="", marker=".", ms=1.2, color=BLUE, label=f"{_DRAWS:,} draws"
+        )
+        return points
     ranked = np.sort(distribution.probabilities)[::-1]
     shown = distribution.probabilities >= ranked[np.searchsorted(ranked.cumsum(), _SHOWN_MASS)]
     points = columns @ distribution.intensities[shown].T
@@ -45,30 +48,33 @@ def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArra
         label = rf"$p < 10^{{{decade + 1}}}$" if last else rf"$p \geq 10^{{{decade}}}$"
         look = {"ls": "", "marker": "o", "ms": size, "mfc": BLUE, "mew": 0, "zorder": 5 - step / 9}
         if chosen.any():
-            curve(axes, points[0, chosen], points[1, chosen], label, label=label, **look)
-    return np.asarray(points)
+            curve(axes, points[:, chosen], label, label=label, **look)
+    return points
 
 
-def plot_input(distribution: InputDistribution, *, axes: Axes | None = None) -> Figure:
+def plot_input(distribution: InputDistribution, axes: Axes | None) -> Figure:
     """The images on the cone, at rank 2. At any other rank, each LED's mean power."""
     partition = partition_cone(distribution.channel)
+    if partition.rank != 2:
+        return plot_shares(distribution.mean_intensities, r"Mean power ($\sigma$)", axes, 2.5)
     with drawing(axes, 2.5) as axes:
-        if partition.rank != 2:
-            return plot_shares(axes, distribution.mean_intensities, r"Mean power ($\sigma$)")
         columns = _plane(distribution.channel)
         columns[abs(columns) < 1e-13 * abs(columns).max(axis=0)] = 0
-        points = _mass_points(axes, distribution, columns)
-        points = rounded(points)
-        length = max(1.12 * points[0].max(), 6)
-        low, high = min(points[1].min(), 0), max(points[1].max(), 1)
+        along, across = rounded(_mass_points(axes, distribution, columns))
+        length, low, high = max(1.12 * along.max(), 6), min(across.min(), 0), max(across.max(), 1)
         margin = 0.12 * (high - low)
         lit = np.flatnonzero(distribution.mean_intensities * distribution.channel.any(axis=0))
         for led in sorted({*partition.used_leds, *lit}):
             u, v = columns[:, led]
             height = high + margin / 3 if v > 0 else margin / 3 - low
             end = rounded(columns[:, led] / max(u / (0.92 * length), abs(v) / height))
-            curve(axes, [0, end[0]], [0, end[1]], f"LED {led + 1}", color=GREY, linewidth=0.6)
-            axes.annotate(f"LED {led + 1}", end, (0, 2), textcoords="offset points", ha="center")
+            name = f"LED {led + 1}"
+            curve(axes, np.column_stack([[0, 0], end]), name, color=GREY, linewidth=0.6)
+            axes.annotate(name, end, (0, 2), textcoords="offset points", ha="center")
         axes.set(xlim=(-0.03 * length, length), ylim=(low - margin / 2, high + 1.2 * margin))
-        labels = r"Image along the longest column ($\sigma$)", r"Image across it ($\sigma$)"
-        return finish(axes, *labels, columns=4)
+        return finish(
+            axes,
+            r"Image along the longest column ($\sigma$)",
+            r"Image across it ($\sigma$)",
+            columns=4,
+        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.checks import real_array
 from owc_core.channels.optics import check_positions
-from owc_core.plots.rates import shown_ends
+from owc_core.plots.rates import shown
 from owc_core.plots.style import drawing, finish
 
 
@@ -49,16 +49,15 @@ def plot_map(
         )
     label = f"Rate reached ({result.unit}s per channel use)"
     with drawing(axes, 2.75) as axes:
-        rates = shown_ends(result)[0].reshape(shape[:2])[np.ix_(y.argsort(), x.argsort())]
+        rates = shown(result, "lower").reshape(shape[:2])[np.ix_(y.argsort(), x.argsort())]
         x, y = np.sort(x), np.sort(y)
         mesh = axes.pcolormesh(
             x, y, rates, cmap="viridis", shading="nearest", gid=label, rasterized=True
         )
         vars(mesh)["places"] = x, y  # For the saved data: uneven cells have other centres.
-        cast(Figure, axes.figure).colorbar(mesh, ax=axes, label=label)
+        axes.figure.colorbar(mesh, ax=axes, label=label)
         if leds is not None:
-            places = check_positions(leds, "leds")
-            look: dict[str, Any] = {"marker": "*", "ms": 6, "mec": "black", "mew": 0.4, "ls": ""}
-            axes.plot(places[..., 0].ravel(), places[..., 1].ravel(), label="LEDs", **look)
+            places = check_positions(leds, "leds").reshape(-1, 3)
+            axes.plot(*places.T[:2], "*", ms=6, mec="black", mew=0.4, label="LEDs")
         axes.set_aspect("equal")
         return finish(axes, "x (m)", "y (m)")

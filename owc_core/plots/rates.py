@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,6 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_snr, real_array
 from owc_core._support.types import FloatArray
-from owc_core.bounds.earlier.prior import PriorBounds
-from owc_core.bounds.theorems import CapacityBounds
-from owc_core.channels.ergodic import ErgodicBounds
-from owc_core.extras.capacity.entry import Capacity
-from owc_core.extras.ergodic_capacity import ErgodicCapacity
-from owc_core.extras.outage import OutageBounds
-from owc_core.extras.schemes.constellations import InformationRate
 from owc_core.plots.style import (
     BLUE,
     GREEN,
@@ -43,7 +37,7 @@ Labels = Sequence[str | None] | None
 class Look(NamedTuple):
     """One curve: the field that it shows, its name in the saved data, and its style.
 
-    The lower end of a bracket has no entry in the legend, and is shaded up to the upper end.
+    The lower end of a bracket is `shaded` up to the upper end, and has no entry in the legend.
     """
 
     field: str
@@ -51,97 +45,83 @@ class Look(NamedTuple):
     dash: Any
     marker: str
     colour: str
-    legend: str | None = None
-    closes_bracket: bool = False
+    legend: str = ""
+    shaded: bool = False
 
 
 def _bracket(name: str, legend: str, dash: Any, colour: str) -> list[Look]:
     return [
         Look("upper", f"{name}, upper end", dash, "", colour, legend),
-        Look("lower", f"{name}, lower end", dash, "", colour, closes_bracket=True),
+        Look("lower", f"{name}, lower end", dash, "", colour, shaded=True),
     ]
 
 
-_CAPACITY = _bracket("Capacity", "Capacity (bracket)", "-", "black")
-_BOUNDS: dict[type, list[Look]] = {
-    CapacityBounds: [
+# What each kind of plot draws of each family of results, as `Sweep._family` names them.
+Looks = dict[str, list[Look]]
+BOUNDS = {
+    "paper": [
         Look("upper_delta_beta", r"Upper bound ($\delta$, $\beta$)", "-", "^", RED),
         Look("upper_nu", r"Upper bound ($\nu$)", "--", "s", GREEN),
         Look("lower", "Lower bound", "-", "o", BLUE),
     ],
-    PriorBounds: [
+    "earlier": [
         Look("upper", "Earlier upper (reconstruction)", "-.", "x", GREY),
         Look("lower", "Earlier lower (reconstruction)", ":", "+", "black"),
     ],
-    Capacity: _CAPACITY,
-    ErgodicCapacity: _CAPACITY,
-    InformationRate: [Look("rate", "Constellation", "--", "d", ORANGE)],
-    OutageBounds: [
+    "capacity": _bracket("Capacity", "Capacity (bracket)", "-", "black"),
+    "constellation": [Look("rate", "Constellation", "--", "d", ORANGE)],
+    "outage": [
         Look("upper", "Upper bound", "--", "s", RED),
         Look("lower", "Lower bound", "-", "o", BLUE),
         Look("upper_limit", "Upper bound, 95% limit", ":", "", RED),
     ],
 }
-_ASYMPTOTES: dict[type, list[Look]] = {
-    CapacityBounds: [
+_ASYMPTOTES = {
+    "paper": [
         Look("upper", "Upper bound", "--", "", RED),
         Look("lower", "Lower bound", "-.", "", BLUE),
         Look("asymptote", "High-SNR capacity", "-", "", "black"),
     ],
-    PriorBounds: [Look("asymptote", "Earlier result (reconstruction)", "", "o", GREEN)],
+    "earlier": [Look("asymptote", "Earlier result (reconstruction)", "", "o", GREEN)],
 }
-_CAPACITY_GAP = [Look("gap", "Capacity bracket", "--", "d", "black")]
-_GAPS: dict[type, list[Look]] = {
-    CapacityBounds: [Look("gap", "The paper's bounds", "-", "o", BLUE)],
-    PriorBounds: [Look("gap", "Earlier (reconstruction)", "-.", "x", GREY)],
-    Capacity: _CAPACITY_GAP,
-    ErgodicCapacity: _CAPACITY_GAP,
+_GAPS = {
+    "paper": [Look("gap", "The paper's bounds", "-", "o", BLUE)],
+    "earlier": [Look("gap", "Earlier (reconstruction)", "-.", "x", GREY)],
+    "capacity": [Look("gap", "Capacity bracket", "--", "d", "black")],
 }
-# For curves that are compared. Seven colours and six dashes make 42 different pairs.
-_COLOURS = BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY
-_DASHES = "-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1))
-_MARKERS = "os^xvd"
 
 
-def _compared(number: int) -> tuple[Any, str, str]:
-    return (
-        _DASHES[number % len(_DASHES)],
-        _MARKERS[number % len(_MARKERS)],
-        _COLOURS[number % len(_COLOURS)],
-    )
+def _compared() -> Iterator[tuple[Any, str, str]]:
+    """A dash, marker and colour for each curve. Six dashes and seven colours make 42 pairs."""
+    dashes = "-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1))
+    return zip(cycle(dashes), cycle("os^xvd"), cycle([BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY]))
 
 
-def _steps(sizes: FloatArray) -> FloatArray:
-    """The power of ten just below each size."""
-    return np.asarray(10.0 ** np.floor(np.log10(np.maximum(sizes, 1e-200))))
+def _in_steps(values: FloatArray, rounding: Any, size: FloatArray) -> Any:
+    """`values` in multiples of the power of ten just below `size`."""
+    steps = 10.0 ** np.floor(np.log10(np.maximum(size, 1e-200)))
+    return rounding(values / steps) * steps
 
 
-def shown_ends(record: Any) -> tuple[FloatArray, FloatArray]:
-    """Both ends. A solver's are rounded outwards, to the digits that their distance justifies."""
-    if not isinstance(record, Capacity | ErgodicCapacity):
-        return np.asarray(record.lower), np.asarray(record.upper)
-    # At most the six digits that a curve keeps, or it would round them again, to the nearest.
-    steps = _steps(np.maximum((record.upper - record.lower) / 5, 1e-5 * record.upper))
-    return np.floor(record.lower / steps) * steps, np.ceil(record.upper / steps) * steps
-
-
-def _values(record: Any, field: str) -> FloatArray:
+def shown(record: Any, field: str) -> Any:
+    """A field, or the "gap", to the digits that mean something. A solver's ends move outwards."""
     if field == "rate":
-        steps = _steps(np.maximum(record.error, 1e-6 * record.rate))
-        return np.asarray(np.round(record.rate / steps) * steps)
-    if field == "gap" and isinstance(record, Capacity | ErgodicCapacity):
-        steps = _steps((record.upper - record.lower) / 10)
-        return np.asarray(np.ceil((record.upper - record.lower) / steps) * steps)
-    lower, upper = shown_ends(record)
-    ends = {"lower": lower, "upper": upper, "gap": upper - lower}
-    return np.asarray(ends[field] if field in ends else getattr(record, field))
+        return _in_steps(record.rate, np.round, np.maximum(record.error, 1e-6 * record.rate))
+    gap = record.upper - record.lower
+    if field == "gap":
+        return _in_steps(gap, np.ceil, gap / 10) if record._solved else gap
+    if not record._solved:
+        return getattr(record, field)
+    # At most the six digits that a curve keeps, or it would round them again, to the nearest.
+    size = np.maximum(gap / 5, 1e-5 * record.upper)
+    return _in_steps(getattr(record, field), np.floor if field == "lower" else np.ceil, size)
 
 
-def _records(results: Iterable[Any]) -> list[Any]:
-    records = [each.mean if isinstance(each, ErgodicBounds) else each for each in results]
-    outages = {isinstance(record, OutageBounds) for record in records}
-    if len(outages) != 1 or any(type(record) not in _BOUNDS for record in records):
-        kinds = [type(record).__name__ for record in records]
+def _records(results: Sequence[Any]) -> list[Any]:
+    """The rates of results that can share an axis."""
+    records = [each._rates for each in results if hasattr(each, "_rates")]
+    if len(records) < len(results) or len({each._family == "outage" for each in records}) != 1:
+        kinds = [type(each).__name__ for each in results]
         raise ValueError(
             f"Cannot plot {kinds}; pass one result, several rates, or several outages."
         )
@@ -150,77 +130,70 @@ def _records(results: Iterable[Any]) -> list[Any]:
     return records
 
 
-def _looks(
-    records: list[Any], usual: dict[type, list[Look]], labels: Labels
-) -> list[tuple[Any, Look]]:
+def _curves(records: list[Any], usual: Looks, labels: Labels) -> list[tuple[Any, Look]]:
     """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
-    if labels is None:
-        labels = [None] * len(records)
-    given: list[str | None] = [labels] if isinstance(labels, str) else list(labels)
+    given: list[Any] = [None] * len(records)
+    if labels is not None:
+        given = [labels] if isinstance(labels, str) else list(labels)
     if len(given) != len(records):
         raise ValueError(
             f"labels has {len(given)} entries; give one for each of the {len(records)} results."
         )
-    curves, compared = [], 0
-    for number, (record, label) in enumerate(zip(records, given, strict=True)):
-        looks = usual.get(type(record), [])
-        alike = [
-            usual.get(type(r)) is looks and t is None for r, t in zip(records, given, strict=True)
-        ]
-        if label is None and sum(alike) > 1:
-            label = f"Result {number + 1}"
+    pairs = list(zip(records, given, strict=True))
+    unnamed = [record._family for record, label in pairs if label is None]
+    curves, styles = [], _compared()
+    for number, (record, label) in enumerate(pairs, start=1):
+        looks = usual.get(record._family, [])
+        if label is None and unnamed.count(record._family) > 1:
+            label = f"Result {number}"
         if label is not None and looks:
-            text, (dash, marker, colour) = as_text(label), _compared(compared)
-            name = f"{text} ({number + 1})" if given.count(label) > 1 else text
-            if usual is _ASYMPTOTES:
-                looks = [Look("asymptote", name, dash, marker, colour, text)]
-            elif len(looks) == 1:
-                looks = [Look(looks[0].field, name, dash, marker, colour, text)]
+            text, (dash, marker, colour) = as_text(label), next(styles)
+            name = f"{text} ({number})" if given.count(label) > 1 else text
+            if len(looks) == 1 or usual is _ASYMPTOTES:
+                looks = [Look(looks[-1].field, name, dash, marker, colour, text)]
             else:
                 looks = _bracket(name, text, dash, colour)
-            compared += 1
         curves += [(record, look) for look in looks]
     if not curves:
-        kinds = ", ".join(kind.__name__ for kind in usual)
-        warnings.warn(f"No result has a curve for this plot; pass one of {kinds}.", stacklevel=4)
+        warnings.warn("No result has a curve for this plot; see its help.", stacklevel=4)
     return curves
 
 
-def _abscissa(record: Any, values: FloatArray, x: ArrayLike | None) -> FloatArray:
+def _abscissa(record: Any, values: FloatArray, x: ArrayLike | None) -> Any:
     if x is None and values.shape != record.snr_db.shape:
         raise ValueError(
             "The result is for a stack of channels; plot one channel at a time, pass x with a "
             "value for each, or use plot_map."
         )
     places = record.snr_db if x is None else real_array(x, "x")
-    if places.size != values.size:
+    if places.squeeze().shape not in (values.squeeze().shape, (values.size,)):
         raise ValueError(
-            f"x has {places.size} values; give one for each of the {values.size} rates."
+            f"x has shape {places.shape}; give it a value for each rate, in shape {values.shape}."
         )
-    if np.squeeze(places).ndim > 1 and np.squeeze(places).shape != np.squeeze(values).shape:
-        raise ValueError(f"x has shape {places.shape}; give it that of the rates, {values.shape}.")
-    return np.ravel(places)
+    return places.ravel()
 
 
 def _draw(axes: Axes, curves: list[tuple[Any, Look]], x: ArrayLike | None) -> None:
     for number, (record, look) in enumerate(curves):
-        if np.isnan(values := _values(record, look.field)).all():
+        if np.isnan(values := shown(record, look.field)).all():
             continue
         places = _abscissa(record, values, x)
         order = np.argsort(places, kind="stable")
         places, values = places[order], values.ravel()[order]
         # Staggered markers keep curves apart where they coincide.
         every = max(1, len(places) // 7)
-        style: dict[str, Any] = {
-            "ls": look.dash,
-            "marker": look.marker or ("." if len(places) == 1 else ""),
-            "color": look.colour,
-            "label": None if look.closes_bracket else look.legend or look.name,
-            "markevery": (number * every // len(curves), every),
-        }
-        curve(axes, places, values, look.name, **style)
-        if look.closes_bracket:
-            upper = _values(record, "upper").ravel()[order]
+        curve(
+            axes,
+            [places, values],
+            look.name,
+            ls=look.dash,
+            marker=look.marker or ("." if len(places) == 1 else ""),
+            color=look.colour,
+            label=None if look.shaded else look.legend or look.name,
+            markevery=(number * every // len(curves), every),
+        )
+        if look.shaded:
+            upper = shown(record, "upper").ravel()[order]
             shade = tuple(0.75 + 0.25 * part for part in to_rgb(look.colour))
             axes.fill_between(places, rounded(upper), rounded(values), color=shade, linewidth=0)
     axes.margins(x=0)
@@ -229,29 +202,28 @@ def _draw(axes: Axes, curves: list[tuple[Any, Look]], x: ArrayLike | None) -> No
 
 def plot_rates(
     results: Sequence[Any],
-    usual: dict[type, list[Look]] = _BOUNDS,
-    labels: Labels = None,
+    usual: Looks,
+    labels: Labels,
+    axes: Axes | None,
     x: ArrayLike | None = None,
     x_label: str | None = None,
-    axes: Axes | None = None,
 ) -> Figure:
     """The curves that `usual` lists for each result."""
     records = _records(results)
     if (x is None) != (x_label is None):
         raise ValueError("Give x and x_label together, such as x=spacings, x_label='Spacing (m)'.")
-    curves, first = _looks(records, usual, labels), records[0]
-    name = "Ergodic rate" if isinstance(results[0], ErgodicBounds | ErgodicCapacity) else "Rate"
-    y_label = f"{'Gap' if usual is _GAPS else name} ({first.unit}s per channel use)"
+    curves, first = _curves(records, usual, labels), records[0]
+    y_label = f"{'Gap' if usual is _GAPS else results[0]._quantity} ({first.unit}s per channel use)"
     with drawing(axes) as axes:
         _draw(axes, curves, x)
-        if isinstance(first, OutageBounds):  # Where no draw was in outage, a curve ends.
+        if first._family == "outage":  # Where no draw was in outage, a curve ends.
             axes.set_ylim(0.5 / max(record.realizations for record in records), 1.5)
             axes.set_yscale("log", nonpositive="mask")
             same = len({record.rate for record in records}) == 1
             y_label = "Outage probability" + f" at {first.rate:g} {first.unit}s" * same
         elif usual is not _GAPS:
             axes.set_ylim(bottom=0)
-        elif any((_values(record, "gap") > 0).any() for record, _ in curves):
+        elif axes.dataLim.ymax > 0:
             axes.set_yscale("log")
         return finish(axes, SNR_LABEL if x_label is None else as_text(x_label), y_label)
 
@@ -268,7 +240,7 @@ def plot_asymptotes(*results: Any, labels: Labels = None, axes: Axes | None = No
     >>> len(plot_asymptotes(capacity_bounds(paper.H_A, [60, 90])).axes[0].lines)
     3
     """
-    return plot_rates(results, _ASYMPTOTES, labels, axes=axes)
+    return plot_rates(results, _ASYMPTOTES, labels, axes)
 
 
 def plot_gaps(*results: Any, labels: Labels = None, axes: Axes | None = None) -> Figure:
@@ -283,7 +255,7 @@ def plot_gaps(*results: Any, labels: Labels = None, axes: Axes | None = None) ->
     >>> plot_gaps(capacity_bounds(paper.H_A, [60, 90])).axes[0].get_ylabel()
     'Gap (nats per channel use)'
     """
-    return plot_rates(results, _GAPS, labels, axes=axes)
+    return plot_rates(results, _GAPS, labels, axes)
 
 
 def plot_curves(
@@ -313,20 +285,23 @@ def plot_curves(
     """
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
     order, every = np.argsort(x, kind="stable"), max(1, len(x) // 7)
+    styles = _compared()
     text = str if mathtext else as_text
     with drawing(axes) as axes:
         for number, (label, values) in enumerate(curves.items()):
             if np.size(values) != len(x):
                 raise ValueError(f"curves[{label!r}] has {np.size(values)} values; give {len(x)}.")
-            dash, marker, colour = _compared(number)
-            style = {
-                "ls": dash,
-                "marker": marker,
-                "markevery": (number % every, every),
-                "color": colour,
-            }
-            y = np.asarray(values, dtype=np.float64).ravel()
-            curve(axes, x[order], y[order], text(label), label=text(label), **style)
+            dash, marker, colour = next(styles)
+            curve(
+                axes,
+                [x[order], np.asarray(values, dtype=float).ravel()[order]],
+                text(label),
+                label=text(label),
+                ls=dash,
+                marker=marker,
+                markevery=(number % every, every),
+                color=colour,
+            )
         if logarithmic:
             axes.set_yscale("log", nonpositive="mask")
         axes.margins(x=0)

@@ -49,20 +49,15 @@ _SETTINGS = {
 
 
 def paper_style() -> Any:
-    """A context with this style, whatever the user's matplotlibrc says."""
+    """A context or decorator with this style, whatever the user's matplotlibrc says."""
     return matplotlib.style.context(["default", _SETTINGS])
 
 
 class PaperFigure(Figure):
     """A figure that keeps its style when it is drawn later, and shows itself without pyplot."""
 
-    def draw(self, renderer: Any) -> None:
-        with paper_style():
-            super().draw(renderer)
-
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with paper_style():
-            super().savefig(*arguments, **options)
+    draw = paper_style()(Figure.draw)
+    savefig = paper_style()(Figure.savefig)
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
@@ -90,9 +85,9 @@ def as_text(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
-def curve(axes: Axes, x: ArrayLike, y: ArrayLike, name: str, **look: Any) -> None:
-    """Draw a line that the figure's CSV will hold under `name`."""
-    axes.plot(rounded(x), rounded(y), gid=name, **look)
+def curve(axes: Axes, points: Any, name: str, **look: Any) -> None:
+    """Draw a line through `points` (2, n), which the figure's CSV will hold under `name`."""
+    axes.plot(*rounded(points), gid=name, **look)
 
 
 def finish(axes: Axes, x_label: str, y_label: str, columns: int = 2) -> Figure:

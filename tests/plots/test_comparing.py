@@ -105,7 +105,7 @@ def test_a_map_puts_each_rate_at_its_place(tmp_path):
     ("options", "message"),
     [
         ({"labels": ["a"]}, "labels has 1"),
-        ({"x": [1, 2], "x_label": "x"}, "x has 2"),
+        ({"x": [1, 2], "x_label": "x"}, r"x has shape \(2,\)"),
         ({"x": SNRS}, "together"),
     ],
 )

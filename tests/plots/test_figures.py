@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import owc_core as owc
 from owc_core import paper, plots
 from owc_core._support.export import write_csv
+from owc_core.notebook import CHECK_VARIABLE, publish
 from owc_core.plots.style import BLUE
 
 SNRS = np.arange(40, 90, 5)
@@ -87,3 +88,22 @@ def test_lower_bounds_are_blue_in_every_plot():
     for result in BOUNDS, outage:
         colours = {line.get_label(): line.get_color() for line in owc.plot(result).axes[0].lines}
         assert [label for label, colour in colours.items() if colour == BLUE] == ["Lower bound"]
+
+
+def test_a_published_figure_is_compared_with_its_csv(tmp_path, monkeypatch):
+    def draw(x, y, label="a"):
+        return plots.plot_curves(x, {label: y}, "y")
+
+    publish(draw([0, 1], [1, 2]), "drawn", tmp_path)
+    monkeypatch.setenv(CHECK_VARIABLE, str(tmp_path))
+    publish(draw([0, 1], [1, 2.0002]), "drawn", None)
+    publish(draw([0, 1], [1, 2.02]), "drawn", None, slack=0.03)
+    for line, figure in [
+        (1, draw([0, 1], [1, 2], "b")),
+        (3, draw([0, 1], [1, 2.002])),
+        (3, draw([0, 1], [1, np.nan])),
+        (3, draw([0], [1])),
+        (4, draw([0, 1, 2], [1, 2, 3])),
+    ]:
+        with pytest.raises(ValueError, match=rf"differs from drawn\.csv, line {line}"):
+            publish(figure, "drawn", None)
