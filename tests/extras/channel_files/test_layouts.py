@@ -40,6 +40,7 @@ COLUMN = [[0.5], [0.25]]
         ("Gain versus distance\n0.5 0.3\n0.1 0.2", UNIT),
         ("# distance sweep\n0.5 0.3\n0.1 0.2", UNIT),
         # Labels.
+        (",0,1\n0E+00,5e-6,3e-6\n1E+00,1e-6,2e-6", SMALL),
         ("0°,0.5,0.3\n15°,0.1,0.2", UNIT),
         ("1st 0.5 0.3\n2nd 0.1 0.2", UNIT),
         ('"","a","b"\n"#1",0.5,0.3\n"#2",0.1,0.2', UNIT),
@@ -107,6 +108,7 @@ def test_it_is_read_unasked(saved, text, gains):
         ("101,0.5,0.3\n104,0.1,0.2", {"label_columns": 1}, UNIT),
         ("L1 L2\n17 5 3\n12 1 2", {"label_columns": 1}, WHOLE),
         ("Rx/Tx,a,b\n17,5,3\n12,1,2", {"label_columns": 1}, WHOLE),
+        ("Lab gains\n1 2\n5e-6 3e-6\n1e-6 2e-6", {"header_rows": 2}, SMALL),
         # Labels that end in a number.
         ("LED at x=1 1 3\nLED at x=2 2 0.8", {"label_columns": 2}, [[3], [0.8]]),
         ("PD at x=0.5 0.5 0.3\nPD at x=1.0 0.1 0.2", {"label_columns": 1}, UNIT),
@@ -140,6 +142,12 @@ def test_its_last_advice_keeps_what_are_gains_after_all(saved, text, keyword, ga
 def test_a_word_among_gains_does_not_turn_their_row_into_a_title(saved):
     with pytest.raises(ValueError, match="line 1, column 3 is 'abc'"):
         owc.read_channel(saved("near,0.7,abc,0.2\nfar,0.4,0.3,0.2"))
+
+
+@pytest.mark.parametrize("text", ["0,\n1,0.5\n2,0.25", "0 abc\n1 0.5", "PD,2.3,e-06\nPD,1.4e-06"])
+def test_a_faulty_first_row_is_not_dropped_or_cut(saved, text):
+    with pytest.raises(ValueError, match="Cannot read"):
+        owc.read_channel(saved(text))
 
 
 def test_json_with_no_columns_is_refused(saved):

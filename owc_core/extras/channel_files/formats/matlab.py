@@ -14,7 +14,7 @@ import operator
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -39,40 +39,40 @@ _HEADER_BYTES, _TAG_BYTES, _V4_HEADER_BYTES = 128, 8, 20
 _PIECE_BYTES = 4096
 
 
+def _pieces(file: BinaryIO, start: int, stop: int, is_compressed: bool) -> Iterator[bytes]:
+    """The bytes of a variable, unpacked piece by piece."""
+    inflater = zlib.decompressobj()
+    for place in range(start + _TAG_BYTES * is_compressed, stop, _PIECE_BYTES):
+        file.seek(place)
+        if not (piece := file.read(min(_PIECE_BYTES, stop - place))):
+            raise EOFError("a variable is cut short")
+        yield inflater.decompress(piece) if is_compressed else piece
+
+
 class _Elements:
-    """Reads the elements of the variable at `start`, forwards only.
+    """Reads the elements of one variable, forwards only, from the pieces that `unpack` gives.
 
     To skip bytes, raise `position`. They are unpacked only if something behind them is read.
     """
 
-    def __init__(self, file: BinaryIO, start: int, byte_order: str) -> None:
-        self.file, self.start, self.byte_order = file, start, byte_order
-        file.seek(start)
-        element_type, length = struct.unpack(byte_order + "II", file.read(_TAG_BYTES))
-        self.next_variable = start + _TAG_BYTES + length
-        self.inflater = zlib.decompressobj() if element_type == _COMPRESSED else None
-        self.in_file = start + _TAG_BYTES if self.inflater else start
-        self.position, self.unpacked, self.buffer = 0, 0, bytearray()
-
-    def unpack_more(self) -> None:
-        self.file.seek(self.in_file)
-        piece = self.file.read(min(_PIECE_BYTES, self.next_variable - self.in_file))
-        if not piece or (self.inflater and self.inflater.eof):
-            raise EOFError("a variable is cut short")
-        self.in_file += len(piece)
-        piece = self.inflater.decompress(piece) if self.inflater else piece
-        self.unpacked += len(piece)
-        self.buffer += piece
-        del self.buffer[: max(len(self.buffer) - (self.unpacked - self.position), 0)]
+    def __init__(self, unpack: Callable[[], Iterator[bytes]], byte_order: str) -> None:
+        self.unpack, self.pieces, self.byte_order = unpack, unpack(), byte_order
+        self.position = self.buffer_start = 0
+        self.buffer = bytearray()
 
     def _take(self, count: int) -> bytes:
         if count > MOST_BYTES:
             raise OSError(f"an element claims {count:,} bytes")
-        while self.unpacked < self.position + count:
-            self.unpack_more()
-        offset = len(self.buffer) - (self.unpacked - self.position)
-        self.position += count
-        return bytes(self.buffer[offset : offset + count])
+        while True:
+            passed = min(self.position - self.buffer_start, len(self.buffer))
+            del self.buffer[:passed]
+            self.buffer_start += passed
+            if len(self.buffer) >= count:
+                self.position += count
+                return bytes(self.buffer[:count])
+            if (piece := next(self.pieces, None)) is None:
+                raise EOFError("a variable is cut short")
+            self.buffer += piece
 
     def array_length(self) -> int:
         """The bytes of the array whose tag comes next."""
@@ -103,7 +103,7 @@ class _Elements:
 
 def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) -> Labelled:
     """The array whose numbers start at `position`. MATLAB stores it column by column."""
-    elements = _Elements(source.file, source.start, source.byte_order)
+    elements = _Elements(source.unpack, source.byte_order)
     elements.position = position
     if flags & 0xFF == _SPARSE:
         rows, column_starts = elements.numbers(), elements.numbers()
@@ -113,10 +113,8 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
         gains[rows[:count], columns] = 1 if flags & _LOGICAL_FLAG else elements.numbers()[:count]
     else:
         gains = elements.numbers()
-    inflater = elements.inflater
-    while inflater and not inflater.eof and elements.in_file < elements.next_variable:
-        elements.position = elements.unpacked
-        elements.unpack_more()  # zlib tests its checksum at the end.
+    for _ in elements.pieces:  # zlib tests its checksum at the end.
+        pass
     return Labelled(gains.reshape(shape, order="F"))
 
 
@@ -166,14 +164,18 @@ def _variables(file: BinaryIO, wanted: str | None) -> Iterator[Variable]:
     byte_order = "<" if file.read(2) == b"IM" else ">"
     start, end = _HEADER_BYTES, file.seek(0, io.SEEK_END)
     while start < end:
-        elements = _Elements(file, start, byte_order)
+        file.seek(start)
+        element_type, length = struct.unpack(byte_order + "II", file.read(_TAG_BYTES))
+        stop = start + _TAG_BYTES + length
+        unpack = partial(_pieces, file, start, stop, element_type == _COMPRESSED)
+        elements = _Elements(unpack, byte_order)
         for count, member in enumerate(_array(elements)):
             outermost = re.split(r"[.(]", member.name)[0]
             if count == MOST_MEMBERS and outermost != re.split(r"[.(]", wanted or "")[0]:
                 yield Variable.refused(outermost, "too large to search", "save the matrix alone")
                 break
             yield member
-        start = elements.next_variable
+        start = stop
 
 
 def v4_header(header: bytes) -> tuple[int, ...] | None:

@@ -8,7 +8,7 @@ from owc_core.extras.channel_files.options import NO_NUMBERS, Refusal
 from owc_core.extras.channel_files.tables.cells import Cell, Row
 from owc_core.extras.channel_files.tables.headings import is_title
 from owc_core.extras.channel_files.tables.names import NOTES_HEADING, is_corner, stem
-from owc_core.extras.channel_files.tables.strips import Strip, are_whole, peak, strips
+from owc_core.extras.channel_files.tables.strips import SMALL_GAIN, Strip, are_whole, peak, strips
 
 # The kinds of a row's filled cells are spelled with w for a word, c for a count (digits alone) and
 # v for any other value. "LED 1 LED 2" is wcwc, and "PD1 0.5 0.3 ok" is wvvw.
@@ -88,8 +88,12 @@ def row_strips(rows: list[ClassifiedRow], numeric: list[int]) -> list[Strip]:
         # Rows that start with their own number have one value more than the row that heads them.
         first, final = peak(below.values[:1]), peak(last.values[:1])
         are_counted = first in (0, 1) and final == first + strip.height_below - 1
-        if len(row.values) == len(last.values) - 1 and last.values[0].is_whole:
-            strip.is_at_corner = are_counted or (final > first and not strip.rest.are_whole)
+        # But "0," may be such a row with a hole, as may "0,1," unless gains are far smaller.
+        is_unlike_gains = len(row.values) > 1 and peak(last.values[1:]) < SMALL_GAIN
+        has_no_hole = not row.cells[0].is_value or row.cells == row.values
+        may_head = is_unlike_gains or (has_no_hole and are_whole(last.values[:1]))
+        if may_head and len(row.values) == len(last.values) - 1:
+            strip.is_at_corner = are_counted or (final > first >= 1 and not strip.rest.are_whole)
         elif row.label:
             is_odd_one = last.label in strip.peers.series and not strip.follows_labels
             strip.is_at_corner = bool(last.label) and (is_corner(row.label) or is_odd_one)
