@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import html
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal, localcontext
-from functools import partial
+from decimal import ROUND_HALF_EVEN, Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from owc_core._support.export import WRITERS, save_columns, write_csv
 from owc_core._support.files import user_path
@@ -35,12 +32,6 @@ def as_cell(value: Any, rounding: str = ROUND_HALF_EVEN) -> str:
     with localcontext(rounding=rounding):
         digits = format(Decimal(float(value)), style)
     return format(float(digits), style)  # A Decimal would write e-7 for e-07.
-
-
-DOWNWARDS, UPWARDS = (
-    partial(as_cell, rounding=ROUND_FLOOR),
-    partial(as_cell, rounding=ROUND_CEILING),
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,71 +95,6 @@ class Table:
             f'<div class="tex2jax_ignore mathjax_ignore">{title}<table style="margin-left:0">\n'
             f"<thead>{heading}</thead>\n<tbody>{''.join(body)}</tbody></table></div>"
         )
-
-
-class Tabulated:
-    """A result record that prints as its table, and can be saved."""
-
-    table: Callable[..., Table]
-    to_dict: Callable[..., dict[str, NDArray[Any]]]
-
-    def __init_subclass__(cls: Any) -> None:
-        """What the plots ask of a `Sweep`, for the records that are not yet one."""
-        name = cls.__name__
-        families = {"OutageBounds": "outage", "InformationRate": "constellation"}
-        cls._solved = name.endswith("Capacity")
-        if cls._solved or name in families:
-            cls._family, cls._rates = families.get(name, "capacity"), property(lambda self: self)
-            cls._quantity = "Ergodic rate" if name == "ErgodicCapacity" else "Rate"
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_dict()` with every digit, in the format that the suffix of `path` names.
-
-        That is .csv, .tsv, .mat (a variable for each name), .xlsx, or .tex (a LaTeX tabular).
-
-        >>> import tempfile, owc_core as owc
-        >>> owc.capacity_bounds(owc.paper.H_A, [60, 70]).save(f"{tempfile.mkdtemp()}/rates.mat")
-        """
-        save_columns(self.to_dict(), path)
-
-    def __repr__(self) -> str:
-        return repr(self.table())
-
-    def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
-
-
-def snr_dict(
-    snr_db: Any, unit: str, rates: Mapping[str, Any], **others: Any
-) -> dict[str, NDArray[Any]]:
-    """Flat columns: the place in a stack (from 1), the SNR, `rates` with the unit, `others`."""
-    columns = {f"{name}_{unit}s": values for name, values in rates.items()} | others
-    shape = np.broadcast_shapes(*map(np.shape, columns.values()))
-    places = np.indices(shape)[: len(shape) - np.ndim(snr_db)] + 1
-    names = ["channel"] if len(places) == 1 else [f"channel_{n + 1}" for n in range(len(places))]
-    columns = dict(zip(names, places, strict=True)) | {"snr_db": snr_db} | columns
-    return {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
-
-
-def snr_table(
-    title: str,
-    snr_db: Any,
-    columns: Mapping[str, Any],
-    formats: Mapping[str, Callable[[Any], str]] | None = None,
-) -> Table:
-    """One row per SNR, and per channel if the columns come from a stack."""
-    shape = np.shape(next(iter(columns.values())))
-    stack = shape[: len(shape) - np.ndim(snr_db)]
-    leading: dict[str, Any] = {}
-    if stack:
-        places = np.indices(shape)[: len(stack)].reshape(len(stack), -1) + 1
-        leading["channel"] = places[0] if len(stack) == 1 else places.T
-    snrs = np.broadcast_to(snr_db, shape).ravel().tolist()
-    leading["SNR (dB)"] = [repr(snr).removesuffix(".0") for snr in snrs]
-    shown = {"SNR (dB)": lambda snr: f"{float(snr):g}", **(formats or {})}
-    return Table(
-        leading | {name: np.ravel(values) for name, values in columns.items()}, title, shown
-    )
 
 
 def index_sets(subcones: Iterable[Iterable[int]]) -> list[str]:

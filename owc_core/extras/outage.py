@@ -5,37 +5,27 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from owc_core._support.checks import check_number, check_snr
-from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
-from owc_core._support.types import FloatArray, Mask, Seed, Unit
-from owc_core._support.units import log_power, nats_per
+from owc_core._support.records import LOWER, UPPER, Column, Sweep
+from owc_core._support.types import FloatArray, Seed, Unit
+from owc_core._support.units import nats_per
 from owc_core.bounds.earlier.prior import prior_bounds
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.channels.chunks import Chunks, Link, snr_slices
-from owc_core.extras.capacity.entry import start_searches
-from owc_core.extras.capacity.faces.geometry import count_subsets
-from owc_core.extras.capacity.faces.sampling import REPLICATES, allowance
-from owc_core.extras.capacity.faces.stacks import MOST_SUBSETS, stack_estimates
-from owc_core.extras.capacity.limits import Limits
-from owc_core.extras.capacity.methods import narrow
-from owc_core.extras.capacity.search import Problem
+from owc_core.extras.capacity.stacks import narrow_ends
 
 _TAIL = 0.025  # On each side, for 95% confidence.
 _BRACKETS_TAIL = 0.0025  # The part of it that `refine` sets aside for sampled brackets that fail.
 _FAILURE = 0.003  # For one draw. It gets up to three brackets, each with 99.9% confidence.
-_POINTS = 64  # For each replicate, when the faces take all open draws at once.
-# In nats, for the draws that are then still open. Above rank 2 the second is out of reach.
-_TOLERANCES = 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OutageBounds(Tabulated):
+class OutageBounds(Sweep):
     """Bounds on Pr{capacity < rate}, in the shape of `snr_db`.
 
     Attributes:
@@ -56,56 +46,22 @@ class OutageBounds(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `outage_lower`."""
-        names = "lower", "upper", "lower_limit", "upper_limit"
-        shares = {f"outage_{name}": getattr(self, name) for name in names}
-        return snr_dict(
-            self.snr_db, self.unit, {"rate": self.rate}, **shares, realizations=self.realizations
-        )
+    _family = "outage"
 
-    def table(self) -> Table:
-        """One row per SNR."""
-        columns = {
-            "95% limit, low": self.lower_limit,
-            "lower": self.lower,
-            "upper": self.upper,
-            "95% limit, high": self.upper_limit,
-        }
-        title = f"Outage at {self.rate:g} {self.unit}s per channel use, {self.realizations:,} draws"
-        return snr_table(title, self.snr_db, columns)
+    def _title(self) -> str:
+        return f"Outage at {self.rate:g} {self.unit}s per channel use, {self.realizations:,} draws"
 
-
-def _straddling(ends: FloatArray, rate: float) -> Mask:
-    """Which of the brackets `ends` (2, ...) leave open whether the capacity is below the rate."""
-    return np.asarray((ends[0] < rate) & (rate <= ends[1]))
-
-
-def _refine(
-    channels: FloatArray, snr_db: FloatArray, rate: float, ends: FloatArray, seed: int
-) -> None:
-    """Narrow the brackets `ends` (2, draws) at one SNR, as long as they straddle the rate.
-
-    Each draw gets random numbers of its own, so that their brackets fail independently.
-    """
-    rank, leds = min(channels.shape[1:]), channels.shape[2]
-
-    def keep(draws: Mask | np.intp, lower: ArrayLike, upper: ArrayLike) -> None:
-        ends[:, draws] = np.fmax(ends[0, draws], lower), np.fmin(ends[1, draws], upper)
-
-    if (some := _straddling(ends, rate)).any() and count_subsets(rank, leds) <= MOST_SUBSETS:
-        estimates = stack_estimates(channels[some], log_power(snr_db), REPLICATES, _POINTS, seed)
-        means, errors = estimates.mean(axis=-1)[..., 0], allowance(estimates, _POINTS)[..., 0]
-        keep(some, means[0] - errors[0], means[1] + errors[1])
-    for draw in np.flatnonzero(_straddling(ends, rate)):
-        (search,) = start_searches(Problem(channels[draw], Limits(leds)), snr_db, _TOLERANCES[0])
-        search.seed = seed + 1 + int(draw)
-        for tolerance in _TOLERANCES[:1] if rank > 2 else _TOLERANCES:
-            search.tolerance = tolerance
-            narrow(search)
-            keep(draw, search.lower.rate, search.upper.rate)
-            if not _straddling(ends[:, draw], rate):
-                break
+    def _columns(self) -> list[Column]:
+        # The low limit is shown before the ends, and saved after them.
+        return [
+            Column(self.rate, "rate_{unit}s"),
+            Column(self.lower_limit, None, "95% limit, low", LOWER),
+            Column(self.lower, "outage_lower", "lower", LOWER),
+            Column(self.upper, "outage_upper", "upper", UPPER),
+            Column(self.lower_limit, "outage_lower_limit", side=LOWER),
+            Column(self.upper_limit, "outage_upper_limit", "95% limit, high", UPPER),
+            Column(self.realizations, "realizations"),
+        ]
 
 
 @np.errstate(under="ignore")
@@ -119,9 +75,9 @@ def _outages(
         ends = np.stack(
             [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
         )
-        refined = _straddling(ends, rate) & refine
+        refined = (ends[0] < rate) & (rate <= ends[1]) & refine
         for place in np.flatnonzero(refined.any(axis=0)):
-            _refine(channels, snrs[place : place + 1], rate, ends[:, :, place], seed)
+            narrow_ends(channels, snrs[place : place + 1], rate, ends[:, :, place], seed)
         counts.append(np.sum([ends[1] < rate, ends[0] < rate, refined], axis=1))
     return np.hstack(counts)
 

@@ -9,10 +9,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 import owc_core as owc
-from owc_core.extras.capacity.faces import methods
-from owc_core.extras.capacity.faces.sampling import REPLICATES, allowance
-from owc_core.extras.capacity.limits import check_limits
-from owc_core.extras.capacity.search import Problem, Search
+from owc_core.extras.capacity.stacks import estimate_ends
+from owc_core.extras.sampling import REPLICATES, allowance
 from owc_core.paper import H_A, LEDS_M
 from tests.benchmarks.capacity import widest
 from tests.benchmarks.timing import alone, timed
@@ -150,41 +148,23 @@ def limits():
 
 def coverage():
     """Each end at its fewest points, over many seeds, against the mean of them all."""
-    misses, count, nearest = 0, 0, 0.0
-    for channel, snr, peak in [
-        (H_A, 65, None),
-        (H_A, 90, None),
-        (np.eye(3), -20, None),
-        (ROOM, 50, None),
-        (ROOM, 66, None),
-        (ROOM, 85, None),
-        (TILTED, 68, None),
-        (ROOM, 70, 0.5),
+    used = []
+    for channel, snr in [
+        (H_A, 65),
+        (H_A, 90),
+        (np.eye(3), -19),
+        (ROOM, 50),
+        (ROOM, 66),
+        (ROOM, 85),
+        (TILTED, 68),
     ]:
-        problem = Problem(np.array(channel), check_limits(channel.shape[1], peak, None))
-        search = Search(problem, snr * math.log(10) / 10, 0.01)
-        dual, proposal = search.shared(methods._dual), search.shared(methods._proposal)
-        lowers = np.array([proposal.estimate(search, 64) for _ in range(300)])
-        uppers = np.vstack(
-            [
-                dual.face_sum.estimates(dual.multipliers, dual.terms, REPLICATES, 256, search.rng)
-                for _ in range(300)
-            ]
-        )
-        for sign, means, errors in (
-            (1, *lowers.T),
-            (-1, uppers.mean(axis=1), allowance(uppers, 256)),
-        ):
-            used = sign * (means - means.mean()) / errors
-            misses, count, nearest = (
-                misses + (used > 1).sum(),
-                count + len(used),
-                max(nearest, used.max()),
-            )
-    measured = (
-        f"{misses} of {count:,} errors exceed their allowance; the largest uses {nearest:.0%} of it"
-    )
-    yield "the allowance for sampling, 8 cases x 2 ends x 300 seeds", measured, "1 in 20,000"
+        # The averages over fading see these estimates before any allowance.
+        copies = estimate_ends(np.array([channel]), np.array([snr]), 0, 300 * REPLICATES, 64)
+        for sign, runs in zip((1, -1), copies.reshape(2, 300, REPLICATES), strict=True):
+            used.extend(sign * (runs.mean(axis=1) - runs.mean()) / allowance(runs, 64))
+    misses = np.greater(used, 1).sum()
+    measured = f"{misses} of {len(used):,} errors exceed it; the largest uses {max(used):.0%} of it"
+    yield "the allowance for sampling, 7 cases x 2 ends x 300 runs", measured, "1 in 20,000"
 
 
 def measure():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -12,21 +12,19 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from owc_core._support.checks import ConvergenceWarning, check_channel, check_number, check_snr
 from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
-from owc_core._support.tables import DOWNWARDS, UPWARDS, Table, Tabulated, snr_dict, snr_table
+from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Mask, Unit
-from owc_core._support.units import log_power, nats_per
-from owc_core.bounds.theorems import capacity_bounds
+from owc_core._support.units import nats_per
 from owc_core.cone.reduction import reduce_channels
-from owc_core.extras.capacity.faces.geometry import MOST_FACES, count_subsets
-from owc_core.extras.capacity.faces.methods import model_of_all
+from owc_core.extras.capacity.faces.geometry import count_subsets
 from owc_core.extras.capacity.limits import Limits, check_limits
-from owc_core.extras.capacity.methods import narrow
-from owc_core.extras.capacity.search import Lower, Problem, Search, Upper
+from owc_core.extras.capacity.methods import brackets
+from owc_core.extras.capacity.search import Bracket, Problem
 
 # Under limits on single LEDs every set of LEDs is a face. These admit 4x16 and 11x11.
 MOST_LIMITED_FACES, MOST_LIMITED_LEDS = 2600, 16
@@ -34,7 +32,7 @@ _LEAST_TASKS = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Capacity(Tabulated):
+class Capacity(Sweep):
     """A bracket on the capacity. Each field has the shape of the stack, then that of `snr_db`.
 
     Attributes:
@@ -55,58 +53,28 @@ class Capacity(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `lower_nats`."""
-        how = {name: getattr(self, name) for name in ("converged", "lower_method", "upper_method")}
-        return snr_dict(self.snr_db, self.unit, {"lower": self.lower, "upper": self.upper}, **how)
+    _family = "capacity"
+    _solved = True
 
-    def table(self) -> Table:
-        """One row per SNR. The ends are shown rounded outwards."""
-        columns = {
-            "lower": self.lower,
-            "upper": self.upper,
-            "converged": self.converged,
-            "lower from": self.lower_method,
-            "upper from": self.upper_method,
-        }
-        return snr_table(
-            f"Capacity, {self.unit}s per channel use",
-            self.snr_db,
-            columns,
-            {"lower": DOWNWARDS, "upper": UPWARDS},
-        )
+    def _title(self) -> str:
+        return f"Capacity, {self.unit}s per channel use"
+
+    def _columns(self) -> list[Column]:
+        return [
+            Column(self.lower, "lower_{unit}s", "lower", LOWER),
+            Column(self.upper, "upper_{unit}s", "upper", UPPER),
+            Column(self.converged, "converged", "converged"),
+            Column(self.lower_method, "lower_method", "lower from"),
+            Column(self.upper_method, "upper_method", "upper from"),
+        ]
 
 
-def start_searches(problem: Problem, snr_db: FloatArray, tolerance: float) -> Iterator[Search]:
-    """A search for each SNR, which starts from Theorems 1 and 2."""
-    searches = (Search(problem, each, tolerance) for each in log_power(snr_db))
-    if not len(problem.leds):
-        yield from searches
-        return
-    partition = problem.partition
-    known = capacity_bounds(partition.channel, snr_db, partition=partition)
-    for search, lower, upper in zip(searches, known.lower, known.upper, strict=True):
-        search.offer(Upper(upper, "Theorem 2"))
-        means = 1 / partition.rank
-        compound = search.input(partition.weights, partition.subcones, exponential_means=means)
-        search.offer(Lower(lower, "Theorem 1", compound))
-        yield search
-
-
-def _rows(
-    limits: Limits, tolerance: float, task: tuple[FloatArray, FloatArray]
-) -> Iterator[tuple[Any, ...]]:
-    """For one channel at some SNRs: both ends, their methods, the input, and `crowded`."""
-    problem = Problem(task[0], limits)
-    for search in start_searches(problem, task[1], tolerance):
-        with np.errstate(under="ignore"):
-            lower, upper = narrow(search).lower, search.upper
-            crowded = search.width > tolerance and not problem.shared(model_of_all)
-        yield lower.rate, upper.rate, lower.method, upper.method, lower.input, crowded
-
-
-def _listed_rows(*arguments: Any) -> list[tuple[Any, ...]]:
-    return list(_rows(*arguments))
+def _solve(
+    limits: Limits, tolerance: float, lazily: bool, task: tuple[FloatArray, FloatArray]
+) -> Iterable[Bracket]:
+    """One channel at some SNRs. A worker must send a list; here, each point can move the bar."""
+    found = brackets(Problem.of(task[0], limits), task[1], tolerance)
+    return found if lazily else list(found)
 
 
 def _check_size(stack: FloatArray, limits: Limits) -> None:
@@ -118,17 +86,6 @@ def _check_size(stack: FloatArray, limits: Limits) -> None:
             f"They take up to {MOST_LIMITED_LEDS} LEDs at rank 4, 12 at rank 6, and 11 at any "
             "rank. Without them, capacity still gives an upper bound."
         )
-
-
-def _warn_of_wide_brackets(widths: FloatArray, tolerance: float, unit: str, crowded: bool) -> None:
-    reason = f" The channel has over {MOST_FACES:,} faces, so wider bounds stood in." * crowded
-    warnings.warn(
-        f"capacity did not reach the tolerance {tolerance:g} at {np.sum(widths > tolerance)} of "
-        f"{np.size(widths)} points. The bracket is valid, and up to {np.max(widths):.2g} {unit}s "
-        f"wide.{reason}",
-        ConvergenceWarning,
-        stacklevel=4,
-    )
 
 
 @np.errstate(under="ignore")
@@ -180,16 +137,25 @@ def capacity(
     # The SNRs of a channel share its geometry. They are parted only to keep workers busy.
     pieces = 1 if executor is None else min(len(distinct), math.ceil(_LEAST_TASKS / len(stack)))
     tasks = ((each, snrs) for each in stack for snrs in np.array_split(distinct, pieces))
-    solve = partial(_rows if executor is None else _listed_rows, limits, width)
-    rows = np.empty((len(stack) * len(distinct), 6), dtype=object)
-    with progress_bar(len(rows), "points", progress) as bar:
-        for index, row in enumerate(chain.from_iterable(map_in_order(solve, tasks, executor))):
-            rows[index] = row
+    solve, found = partial(_solve, limits, width, executor is None), []
+    with progress_bar(len(stack) * len(distinct), "points", progress) as bar:
+        for bracket in chain.from_iterable(map_in_order(solve, tasks, executor)):
+            found.append(bracket)
             bar.update()
-    rows = rows.reshape(*gains.shape[:-2], len(distinct), 6)[..., places.reshape(snr.shape), :]
-    lowers, uppers, lower_method, upper_method, inputs, crowded = np.moveaxis(rows, -1, 0)
-    lowers, uppers = (np.asarray(each, dtype=np.float64)[()] / size for each in (lowers, uppers))
-    converged = uppers - lowers <= tolerance
+    order = np.arange(len(found)).reshape(*gains.shape[:-2], -1)[..., places.reshape(snr.shape)]
+
+    def collect(name: str, kind: type = object) -> Any:
+        return np.fromiter((getattr(each, name) for each in found), kind)[order]
+
+    lower, upper = collect("lower", float) / size, collect("upper", float) / size
+    converged = upper - lower <= tolerance
     if not converged.all():
-        _warn_of_wide_brackets(uppers - lowers, tolerance, unit, bool(np.any(crowded)))
-    return Capacity(lowers, uppers, converged, lower_method, upper_method, inputs, snr, unit)
+        warnings.warn(
+            f"capacity did not reach the tolerance {tolerance:g} at {np.sum(~converged)} of "
+            f"{converged.size} points. The bracket is valid, and up to "
+            f"{np.max(upper - lower):.2g} {unit}s wide.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    how = {name: collect(name) for name in ("lower_method", "upper_method", "input")}
+    return Capacity(lower, upper, converged, **how, snr_db=snr, unit=unit)

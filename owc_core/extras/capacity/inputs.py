@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array
 
 from owc_core._support.checks import check_count, check_seed
 from owc_core._support.exponential import exponential_draws, exponential_rate
-from owc_core._support.tables import Table, Tabulated
+from owc_core._support.records import Record
+from owc_core._support.tables import Table
 from owc_core._support.types import FloatArray, IndexArray, Seed
 from owc_core.cone.basis_pursuit import nn_bp
 
 _ROWS_SHOWN = 12
-_PARTS = {
+PARTS = {
     "intensities": "",
     "exponential_means": ", exponential mean",
     "exponential_cutoffs": ", cut off at",
@@ -24,8 +25,8 @@ _PARTS = {
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class InputDistribution(Tabulated):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class InputDistribution(Record):
     """A mixture of K rows, in units of sigma, so that the power is at most 10 ** (snr_db / 10).
 
     A row lights the LEDs with `intensities`, plus independent exponential and normal parts. Where
@@ -54,46 +55,54 @@ class InputDistribution(Tabulated):
     normal_deviations: FloatArray
     streams: IndexArray
     channel: FloatArray
-    exponential_cutoffs: FloatArray = field(default_factory=lambda: np.zeros(0))
+    exponential_cutoffs: FloatArray
 
-    def __post_init__(self) -> None:
-        # A row lights few LEDs, so the fields (K, n_T) are kept sparse until someone reads them.
-        if not self.exponential_cutoffs.shape[0]:
-            vars(self)["exponential_cutoffs"] = csr_array(self.intensities.shape)
-        stored = {name: vars(self).pop(name) for name in _PARTS if issparse(vars(self)[name])}
-        vars(self)["_stored"] = stored
+    def __init__(
+        self,
+        probabilities: FloatArray,
+        intensities: Any,
+        exponential_means: Any,
+        normal_deviations: Any,
+        streams: IndexArray,
+        channel: FloatArray,
+        exponential_cutoffs: Any = None,
+    ) -> None:
+        # A grid may have a million rows, each of which lights few LEDs. So the parts are sparse.
+        parts = intensities, exponential_means, exponential_cutoffs, normal_deviations
+        sparse = (csr_array(intensities.shape if part is None else part) for part in parts)
+        vars(self).update(probabilities=probabilities, streams=streams, channel=channel)
+        vars(self).update(_sparse=dict(zip(PARTS, sparse, strict=True)))
 
-    def __getattr__(self, name: str) -> FloatArray:
-        if name not in _PARTS:
+    def __getattr__(self, name: str) -> Any:
+        """One of the `PARTS` as an ordinary array, when someone first reads it."""
+        if name not in PARTS:
             raise AttributeError(f"InputDistribution has no attribute {name!r}")
-        return np.asarray(vars(self).setdefault(name, self._sparse(name).toarray()))
+        return vars(self).setdefault(name, self._sparse[name].toarray())
 
     @classmethod
     def dark(cls, channel: FloatArray, probabilities: ArrayLike) -> InputDistribution:
         """Rows of zeros."""
-        return make_input(channel, probabilities, 0)
-
-    def _sparse(self, name: str) -> Any:
-        dense = vars(self).get(name)
-        return vars(self)["_stored"][name] if dense is None else csr_array(dense)
+        weights = np.array(probabilities, dtype=np.float64)
+        zeros = np.zeros((len(weights), channel.shape[1]))
+        return cls(weights, zeros, zeros, zeros, np.zeros(len(weights), np.intp), channel)
 
     @property
     def is_discrete(self) -> bool:
         """Whether `intensities` and `probabilities` say everything."""
         return not any(
-            self._sparse(n).count_nonzero() for n in ("exponential_means", "normal_deviations")
+            self._sparse[n].count_nonzero() for n in ("exponential_means", "normal_deviations")
         )
 
     @property
     def mean_intensities(self) -> FloatArray:
         """The mean power of each LED, shape (n_T,), without the little that normal parts add."""
-        means = self._sparse("intensities") + self._sparse("exponential_means")
+        means = self._sparse["intensities"] + self._sparse["exponential_means"]
         return np.asarray(self.probabilities @ means)
 
     @property
     def peak_intensities(self) -> FloatArray:
         """The most that each LED ever sends, shape (n_T,). It is infinite for an unbounded part."""
-        fixed, means, cutoffs, deviations = map(self._sparse, _PARTS)
+        fixed, means, cutoffs, deviations = self._sparse.values()
         tops = fixed + cutoffs
         peaks = sum(tops[self.streams == each].max(axis=0).toarray() for each in set(self.streams))
         uncut = ((means != 0) > (cutoffs != 0)).sum(axis=0) > 0
@@ -108,7 +117,7 @@ class InputDistribution(Tabulated):
             members = np.flatnonzero(self.streams == stream)
             rows = rng.choice(members, len(draws), p=self.probabilities[members])
             fixed, deviations = (
-                self._sparse(n)[rows].toarray() for n in ("intensities", "normal_deviations")
+                self._sparse[n][rows].toarray() for n in ("intensities", "normal_deviations")
             )
             draws += rng.normal(fixed, deviations) + self._exponential_draws(rows, rng)
             moved |= deviations.any(axis=1)
@@ -117,13 +126,17 @@ class InputDistribution(Tabulated):
         return draws
 
     def _exponential_draws(self, rows: IndexArray, rng: np.random.Generator) -> FloatArray:
-        if not self._sparse("exponential_cutoffs").count_nonzero():
-            return np.asarray(rng.exponential(self._sparse("exponential_means")[rows].toarray()))
-        widths = self.exponential_cutoffs
-        shares = self.exponential_means / np.where(widths > 0, widths, 1)
-        rates = exponential_rate(np.minimum(shares, 1 - shares))[rows]
-        falling = exponential_draws(rates, np.ones(1), rng.random(rates.shape))
-        return np.asarray(widths[rows] * np.where(shares[rows] > 0.5, 1 - falling, falling))
+        means, widths = (
+            self._sparse[name][rows].toarray()
+            for name in ("exponential_means", "exponential_cutoffs")
+        )
+        draws, cut = rng.exponential(means), widths > 0
+        # A rising density is a falling one, measured from its cut-off.
+        shares, places = np.unique(means[cut] / widths[cut], return_inverse=True)
+        rates = exponential_rate(np.minimum(shares, 1 - shares))[places]
+        falling = exponential_draws(rates, np.ones(1), rng.random(len(rates)))
+        draws[cut] = widths[cut] * np.where(shares[places] > 0.5, 1 - falling, falling)
+        return np.asarray(draws)
 
     def _resend(self, draws: FloatArray) -> FloatArray:
         """Inputs with the images of `draws`, which a normal part may have made negative."""
@@ -148,8 +161,8 @@ class InputDistribution(Tabulated):
             "probability": self.probabilities.copy(),
             "stream": self.streams + 1,
         }
-        for name in _PARTS:
-            for led, values in enumerate(self._sparse(name).toarray().T, start=1):
+        for name in PARTS:
+            for led, values in enumerate(self._sparse[name].toarray().T, start=1):
                 if name == "intensities" or values.any():
                     columns[f"led_{led}_{name}_sigma"] = values
         return columns
@@ -160,30 +173,8 @@ class InputDistribution(Tabulated):
         columns: dict[str, FloatArray | IndexArray] = {"probability": self.probabilities[rows]}
         if self.streams.any():
             columns["stream"] = self.streams[rows] + 1
-        for name, heading in _PARTS.items():
-            values = self._sparse(name)[rows].toarray()
+        for name, heading in PARTS.items():
+            values = self._sparse[name][rows].toarray()
             for led in np.flatnonzero(values.any(axis=0)):
                 columns[f"LED {led + 1}{heading}"] = values[:, led]
         return Table(columns, f"The {len(rows)} likeliest of {len(self.probabilities):,} rows")
-
-
-def make_input(
-    channel: FloatArray,
-    probabilities: ArrayLike,
-    leds: ArrayLike,
-    streams: ArrayLike = 0,
-    **parts: ArrayLike,
-) -> InputDistribution:
-    """An input whose row i gives the LEDs `leds[i]` the values `parts[name][i]`.
-
-    Both broadcast to (K, LEDs in a row). An LED that stands twice in a row gets the sum.
-    """
-    weights = np.array(probabilities, dtype=np.float64)
-    fields = {}
-    for name in _PARTS:
-        part = parts.get(name, 0)
-        rows, columns, values = np.broadcast_arrays(np.arange(len(weights))[:, None], leds, part)
-        lit, shape = values != 0, (len(weights), channel.shape[1])
-        fields[name] = csr_array((values[lit], (rows[lit], columns[lit])), shape, dtype=np.float64)
-    numbers = np.broadcast_to(streams, len(weights)).astype(np.intp)
-    return InputDistribution(weights, streams=numbers, channel=channel, **fields)

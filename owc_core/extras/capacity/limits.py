@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.checks import real_array
 from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.extras.capacity.inputs import InputDistribution
 
 # Shares that were typed with six digits, such as three of 0.333333, still sum to 1.
 _SUM_TOLERANCE = 1e-5
-# A higher peak is lowered to this, which costs any input less than CAPPING_LOSS nats.
-HIGHEST_PEAK, CAPPING_LOSS = 1e30, 1e-15
+_SLACK = 1 + 1e-12  # Rounding may put a value this far above its peak.
+# A higher peak is lowered to this, which costs any input less than _CAPPING_LOSS nats.
+HIGHEST_PEAK, _CAPPING_LOSS = 1e30, 1e-15
 _LEAST_LIMIT = 1e-30  # Below it, the multipliers would overflow.
 # The grids' inputs reach about this far, so they cannot keep a lower peak.
 IDLE_PEAK = 7.0
@@ -54,6 +56,19 @@ class Limits:
         if self.shares is None:
             return self.ceilings > 0
         return (self.shares > 0) & (self.shares < self.ceilings)
+
+    @property
+    def capping_loss(self) -> float:
+        """What an upper end must be raised by, if a peak was lowered to HIGHEST_PEAK."""
+        return _CAPPING_LOSS * (HIGHEST_PEAK in self.ceilings)
+
+    def kept_by(self, sent: InputDistribution, power: float) -> bool:
+        """Whether an input keeps these limits at the mean total power `power`, to rounding."""
+        if self.peaks is not None and (sent.peak_intensities > power * self.peaks * _SLACK).any():
+            return False
+        return self.shares is None or np.allclose(
+            sent.mean_intensities, power * self.shares, rtol=1e-9, atol=0
+        )
 
     def take(self, chosen: IndexArray) -> Limits:
         """The limits of some of the LEDs."""
@@ -103,7 +118,7 @@ def check_limits(leds: int, peak_ratio: ArrayLike | None, led_shares: ArrayLike 
             )
         shares = shares / max(shares.sum(), 1)  # The upper ends rely on a total of at most E.
     if peaks is not None and shares is not None:
-        if (above := shares > peaks * (1 + 1e-12)).any():
+        if (above := shares > peaks * _SLACK).any():
             led = int(above.argmax())
             raise ValueError(
                 f"LED {led + 1} is to have the mean {shares[led]:g} E (led_shares[{led}]) but "

@@ -1,45 +1,73 @@
 """The methods that `capacity` tries, cheapest first, until the bracket is narrow enough.
 
-A search starts from Theorems 1 and 2 (`start_searches` in capacity.py).
-
-A method takes a `Search` and yields `Lower` and `Upper` bounds. Where it does not apply, or the
-premises of its proof fail, it yields nothing. To add one, write it and put it in the list.
+A method takes a `Search` and yields `Ends`. Where it does not apply, or the premises of its proof
+fail, it yields nothing. To add one, write it and put it in the list.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
 
-from owc_core.extras.capacity.faces.methods import face_upper, plain_face_input, tuned_face_input
-from owc_core.extras.capacity.grid.methods import large_plane_grid, scalar_grid, small_plane_grid
+import numpy as np
+
+from owc_core._support.types import FloatArray
+from owc_core.bounds.theorems import capacity_bounds
+from owc_core.extras.capacity.closed_forms import faint_bound, on_off_keying
+from owc_core.extras.capacity.faces.ends import faces
+from owc_core.extras.capacity.grid.plane import plane_grid
+from owc_core.extras.capacity.grid.scalar import scalar_grid
 from owc_core.extras.capacity.products import product_in_each_subcone, product_in_one_basis
-from owc_core.extras.capacity.search import Lower, Search, Upper
-from owc_core.extras.capacity.streams import on_off_keying, successive_decoding
+from owc_core.extras.capacity.search import Bracket, Ends, Problem, Search
+from owc_core.extras.capacity.streams import successive_decoding
 
-Method = Callable[[Search], Iterable[Lower | Upper]]
+# The lengths t for which the methods run. Below, flashes are too rare for their rounding; above,
+# squares overflow. Outside, the closed forms are within 1e-7 nat unless single LEDs have limits.
+WINDOW = 1e-8, 1e60
 
-METHODS: list[Method] = [
-    on_off_keying,  # lower end, below the noise
+METHODS: list[Callable[[Search], Iterable[Ends]]] = [
     scalar_grid,  # both ends, rank 1
-    small_plane_grid,  # both ends, rank 2
-    face_upper,  # upper end, any rank; from rank 3 on usually the best
-    plain_face_input,  # lower end, any rank
-    large_plane_grid,  # both ends, rank 2
+    partial(plane_grid, quick=True),  # both ends, rank 2, where the grid is small
+    faces,  # both ends, any rank; from rank 3 on usually the best
+    partial(plane_grid, quick=False),  # both ends, rank 2
     successive_decoding,  # lower end, any size
-    tuned_face_input,  # lower end; at rank 3 and 4 usually the best
     product_in_each_subcone,  # upper end, any size
     product_in_one_basis,  # upper end, any size
 ]
 
 
-def narrow(search: Search) -> Search:
-    """Offer the bounds of one method after another to `search`."""
-    for method in METHODS:
-        if search.width <= search.tolerance:
-            break
-        for bound in method(search):
-            search.offer(bound)
-            # Stop only after an Upper: a grid yields Lower and then Upper from one computation.
-            if isinstance(bound, Upper) and search.width <= search.tolerance:
-                break
-    return search
+def narrow(search: Search) -> None:
+    """Offer the closed forms to `search`, and then the ends of one method after another."""
+    search.offer(on_off_keying(search))
+    if search.length < WINDOW[0]:
+        search.offer(faint_bound(search))
+    elif search.length < WINDOW[1] and not search.closed:
+        for ends in chain.from_iterable(method(search) for method in METHODS):
+            search.offer(ends)
+            if search.closed:
+                return
+
+
+def brackets(
+    problem: Problem, snr_db: FloatArray, tolerance: float, seed: int = 0
+) -> Iterator[Bracket]:
+    """The bracket at each SNR. It starts from the paper's Theorems 1 and 2."""
+    searches = (
+        Search(problem, 10 ** (snr / 10), tolerance, np.random.default_rng(seed))
+        for snr in snr_db.tolist()
+    )
+    if not len(problem.leds):
+        yield from (search.best for search in searches)
+        return
+    partition = problem.partition
+    known = capacity_bounds(partition.channel, snr_db, partition=partition)
+    for search, lower, upper in zip(searches, known.lower, known.upper, strict=True):
+        sent = search.input(
+            partition.weights, partition.subcones, exponential_means=1 / partition.rank
+        )
+        with np.errstate(under="ignore"):
+            search.offer(Ends("Theorem 2", upper))
+            search.offer(Ends("Theorem 1", lower=lower, input=sent))
+            narrow(search)
+        yield search.best

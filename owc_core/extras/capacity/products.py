@@ -24,10 +24,8 @@ from scipy.special import logsumexp, softmax
 
 from owc_core._support.types import FloatArray
 from owc_core.extras.capacity.grid.conjugate import conjugate_table, two_sided_conjugate
-from owc_core.extras.capacity.search import Search, Upper
+from owc_core.extras.capacity.search import Ends, Search
 
-# E times the longest column, over sigma. A weaker channel is bounded as if it were this strong.
-LENGTHS = 1e-8, 1e60
 _RELATIVE_ERROR = 1e-10  # Of a column, after the rank reduction.
 # These only guide the search, and were found by trial. The soft ones are in nats.
 _MOST_STEPS = 400
@@ -35,9 +33,9 @@ _SOFT_ABSOLUTE, _SOFT_MAXIMUM = 0.01, 0.1
 _SMOOTH_RANGE = -8.0, 2.0
 
 
-def product_in_each_subcone(search: Search) -> Iterator[Upper]:
+def product_in_each_subcone(search: Search) -> Iterator[Ends]:
     """Theorem 2, with c in place of its scalar terms."""
-    partition, log_power = search.problem.partition, search.log_power
+    partition, log_power = search.problem.partition, math.log(search.power)
     (group,), table = partition._groups, conjugate_table()
     log_deviations = group.log_deviations[0]
     log_weights = group.log_determinants[0] + log_deviations.sum(axis=1)
@@ -48,7 +46,7 @@ def product_in_each_subcone(search: Search) -> Iterator[Upper]:
         return math.exp(log_multiplier) + float(logsumexp(log_weights + conjugates))
 
     limits = -25, math.log(partition.rank + 1)
-    yield Upper(minimize_scalar(bound, bounds=limits).fun + 1e-8, "product in each subcone")
+    yield Ends("product in each subcone", minimize_scalar(bound, bounds=limits).fun + 1e-8)
 
 
 @cache
@@ -99,15 +97,13 @@ def _unpack(
     return rows, skews[:, None], lengths, np.log(lengths) + np.array([[1], [-1]]) * skews
 
 
-def product_in_one_basis(search: Search) -> Iterator[Upper]:
+def product_in_one_basis(search: Search) -> Iterator[Ends]:
     """The bound for the best basis that L-BFGS finds.
 
     Row l of a matrix V charges t = V_l D y with exp(skew_l) t above 0 and exp(-skew_l) |t| below.
     The diagonal D shrinks the strong directions, so that the search sees numbers near 1.
     """
-    if search.length > LENGTHS[1]:
-        return
-    images = search.problem.columns * max(search.length, LENGTHS[0])
+    images = search.problem.columns * search.length
     shrink = 1 / np.maximum(abs(images).max(axis=1) / len(images), 1)
     columns = shrink[:, None] * images
     start = np.append(np.zeros(len(images)), np.linalg.svd(columns, full_matrices=False)[0].T)
@@ -124,4 +120,4 @@ def product_in_one_basis(search: Search) -> Iterator[Upper]:
     conjugates = sum(two_sided_conjugate(*np.exp(pair)) for pair in log_slopes.T)
     log_determinant = np.linalg.slogdet(rows)[1] + np.log(shrink / lengths).sum()
     rate = float(conjugates + charges.sum(axis=0).max() - log_determinant) + 1e-8
-    yield Upper(rate, "product in one basis")
+    yield Ends("product in one basis", rate)

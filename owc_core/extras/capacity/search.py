@@ -3,66 +3,68 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.partition import Partition, partition_cone
 from owc_core.cone.reduction import reduce_channels
-from owc_core.extras.capacity.inputs import InputDistribution, make_input
-from owc_core.extras.capacity.limits import CAPPING_LOSS, HIGHEST_PEAK, Limits
+from owc_core.extras.capacity.faces.geometry import Faces, list_faces
+from owc_core.extras.capacity.inputs import PARTS, InputDistribution
+from owc_core.extras.capacity.limits import Limits
 
-Shared = TypeVar("Shared")
 
+class Ends(NamedTuple):
+    """What a method has found, in nats: one end of the bracket, or both.
 
-class Lower(NamedTuple):
-    """`input` keeps every constraint, and achieves at least `rate` nats."""
+    No input achieves more than `upper`, and `input` achieves at least `lower`.
+    """
 
-    rate: float
     method: str
+    upper: float = math.inf
+    lower: float = 0.0
+    input: InputDistribution | None = None
+
+
+@dataclass
+class Bracket:
+    """The best ends so far. The fields are those of `Capacity`."""
+
+    lower: float
+    upper: float
+    lower_method: str
+    upper_method: str
     input: InputDistribution
 
 
-class Upper(NamedTuple):
-    """No input achieves more than `rate` nats."""
-
-    rate: float
-    method: str
-
-
 @dataclass
-class Sharing:
-    """Keeps work that several methods, or several SNRs, need."""
+class Problem:
+    """One channel with its limits, and what is known of it at any SNR.
 
-    _done: dict[Any, Any] = field(default_factory=dict, init=False)
-
-    def shared(self, work: Callable[[Any], Shared]) -> Shared:
-        """`work(self)`, computed once."""
-        if work not in self._done:
-            self._done[work] = work(self)
-        result: Shared = self._done[work]
-        return result
-
-
-@dataclass
-class Problem(Sharing):
-    """One channel with its limits, at any SNR.
-
-    An LED that is constant, or that no detector sees, carries no information. The methods never
-    see it: for them, LED j is `leds[j]`.
+    Attributes:
+        channel: H.
+        all_limits: Those of all its LEDs.
+        leds: The LEDs that signal. For a method, LED j is `leds[j]`. The others stay constant.
     """
 
     channel: FloatArray
     all_limits: Limits
+    leds: IndexArray
 
-    @cached_property
-    def leds(self) -> IndexArray:
-        return np.flatnonzero(self.all_limits.varying & self.channel.any(axis=0))
+    @classmethod
+    def of(cls, channel: FloatArray, limits: Limits) -> Problem:
+        """Leave out the LEDs that have no choice, or that no detector sees."""
+        return cls(channel, limits, np.flatnonzero(limits.varying & channel.any(axis=0)))
+
+    def take(self, chosen: IndexArray) -> Problem:
+        """The problem in which only some of the LEDs signal."""
+        return Problem(self.channel, self.all_limits, self.leds[chosen])
 
     @cached_property
     def limits(self) -> Limits:
@@ -73,11 +75,8 @@ class Problem(Sharing):
         return partition_cone(self.channel[:, self.leds])
 
     @cached_property
-    def longest(self) -> tuple[int, float]:
-        """The LED with the longest column, and the logarithm of that length."""
-        largest = self.partition.channel.max()
-        lengths = np.linalg.norm(self.partition.channel / largest, axis=0)
-        return int(lengths.argmax()), math.log(lengths.max()) + math.log(largest)
+    def column_lengths(self) -> FloatArray:
+        return np.asarray(np.hypot.reduce(self.channel[:, self.leds], axis=0))
 
     @cached_property
     def factors(self) -> tuple[FloatArray, FloatArray]:
@@ -85,8 +84,8 @@ class Problem(Sharing):
 
         T is triangular and holds the ill-conditioning, so every row of T R keeps its own digits.
         """
-        (factors,) = reduce_channels(self.partition.channel[None])
-        scales = np.exp(factors.log_pivots[0] - self.longest[1])
+        (factors,) = reduce_channels(self.channel[None, :, self.leds])
+        scales = np.exp(factors.log_pivots[0] - math.log(self.column_lengths.max()))
         return np.linalg.qr(factors.left[0], mode="r") * scales, factors.right[0]
 
     @cached_property
@@ -94,88 +93,96 @@ class Problem(Sharing):
         """T R, shape (r, LEDs)."""
         return self.factors[0] @ self.factors[1]
 
+    @cached_property
+    def faces(self) -> list[Faces] | None:
+        """None if there are too many. Under limits on single LEDs, any set may be a face."""
+        subcones = None if self.limits.any else np.array(self.partition.subcones)
+        return list_faces(self.columns[None], subcones)
+
 
 @dataclass
-class Search(Sharing):
-    """A problem at one SNR, and the best bounds so far.
+class Search:
+    """A problem at one SNR.
 
     Attributes:
-        log_power: log(E/sigma).
+        power: E / sigma.
         tolerance: The width that is enough, in nats.
-        seed: For the methods that sample. `capacity` always uses 0, so that its results repeat.
+        rng: For the methods that sample. `capacity` always seeds it with 0, so results repeat.
+        best: The best ends so far.
     """
 
     problem: Problem
-    log_power: float
+    power: float
     tolerance: float
-    seed: int = 0
-    lower: Lower = field(init=False)
-    upper: Upper = field(init=False)
+    rng: np.random.Generator
+    best: Bracket = field(init=False)
 
     def __post_init__(self) -> None:
-        shares, leds = self.problem.limits.shares, np.arange(len(self.problem.leds))
-        steady = self.input([1], leds, intensities=0 if shares is None else shares)
-        self.lower = Lower(
-            0.0, "constant light" if self.problem.limits.any else "Theorem 1", steady
-        )
-        self.upper = Upper(math.inf if len(leds) else 0.0, "Theorem 2")
+        limits = self.problem.limits
+        steady = 0 if limits.shares is None else limits.shares
+        light = self.input([1], range(limits.leds), intensities=steady)
+        method = "constant light" if limits.any else "Theorem 1"
+        self.best = Bracket(0.0, math.inf if limits.leds else 0.0, method, "Theorem 2", light)
 
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.seed)
+    def with_problem(self, problem: Problem) -> Search:
+        """A search on some of the LEDs that shares this one's bracket. It is for lower ends."""
+        other = copy(self)
+        other.problem = problem
+        return other
 
     @property
     def length(self) -> float:
-        """E times the longest column, over sigma. It saturates at 1e-300 and 1e300."""
-        return math.exp(np.clip(self.problem.longest[1] + self.log_power, -690, 690))
+        """t: E times the longest column, over sigma."""
+        return self.power * float(self.problem.column_lengths.max())
 
     @property
-    def width(self) -> float:
-        return self.upper.rate - self.lower.rate
+    def closed(self) -> bool:
+        return self.best.upper - self.best.lower <= self.tolerance
+
+    def offer(self, ends: Ends) -> None:
+        """Keep each end that is the best so far. A method may ignore the limits on single LEDs:
+        its upper end then still holds, and its lower end does if its input happens to keep them.
+        """
+        best, limits = self.best, self.problem.all_limits
+        if (upper := ends.upper + limits.capping_loss) < best.upper:
+            best.upper, best.upper_method = upper, ends.method
+        if ends.input and ends.lower > best.lower and limits.kept_by(ends.input, self.power):
+            best.lower, best.lower_method, best.input = ends.lower, ends.method, ends.input
+        if best.lower > best.upper:
+            raise ArithmeticError(f"The bounds cross, which is a fault: {best}")
 
     def input(
-        self, probabilities: ArrayLike, leds: ArrayLike, streams: ArrayLike = 0, **parts: ArrayLike
+        self,
+        probabilities: ArrayLike,
+        leds: ArrayLike,
+        streams: ArrayLike = 0,
+        **parts: ArrayLike,
     ) -> InputDistribution:
-        """`make_input` for the whole channel, from the problem's LEDs and values in units of E.
+        """An input in which row i gives the LEDs `leds[i]` the values `parts[name][i]`.
+
+        LEDs outside the problem send their exact mean if they have one, and otherwise nothing.
 
         Args:
             probabilities: (K,), of the rows of a mixture.
-            leds: (K, w), the LEDs that each row lights.
+            leds: (K, w), as the problem counts them. One that stands twice gets the sum.
             streams: (K,). Rows of different streams are drawn independently, and added.
-            parts: Fields of `InputDistribution`, such as `intensities`, each broadcast to (K, w).
+            parts: Fields of `InputDistribution` in units of E, each broadcast to (K, w).
         """
-        problem, power = self.problem, math.exp(self.log_power)
-        places, shares = problem.leds[np.asarray(leds, dtype=np.intp)], problem.all_limits.shares
-        scaled = {name: power * np.asarray(values) for name, values in parts.items()}
-        result = make_input(problem.channel, probabilities, places, streams, **scaled)
-        if shares is not None:
-            constant = np.setdiff1d(np.arange(len(shares)), problem.leds)
-            result.intensities[np.ix_(result.streams == 0, constant)] = power * shares[constant]
-        return result
-
-    def keeps_limits(self, distribution: InputDistribution) -> bool:
-        """Whether an input keeps the limits on single LEDs, to rounding."""
-        limits, power = self.problem.all_limits, math.exp(self.log_power)
-        if (
-            limits.peaks is not None
-            and (distribution.peak_intensities / power > limits.peaks * (1 + 1e-12)).any()
-        ):
-            return False
-        return limits.shares is None or np.allclose(
-            distribution.mean_intensities / power, limits.shares, rtol=1e-9, atol=0
+        problem, power = self.problem, self.power
+        weights, shares = np.array(probabilities, dtype=np.float64), problem.all_limits.shares
+        places, shape = (
+            problem.leds[np.array(leds, np.intp)],
+            (len(weights), problem.all_limits.leds),
         )
-
-    def offer(self, bound: Lower | Upper) -> None:
-        """Keep a bound if it is the best so far. A method may ignore the limits on single LEDs:
-        its upper end then still holds, and its lower end does if its input happens to keep them.
-        """
-        if isinstance(bound, Upper):
-            if HIGHEST_PEAK in self.problem.limits.ceilings:
-                bound = bound._replace(rate=bound.rate + CAPPING_LOSS)
-            self.upper = bound if bound.rate < self.upper.rate else self.upper
-        elif bound.rate > self.lower.rate and self.keeps_limits(bound.input):
-            self.lower = bound
-        if self.width < 0:
-            raise ArithmeticError(
-                f"The bounds cross ({self.lower[:2]}, {self.upper[:]}), which is a fault."
+        numbers, fields = np.full(len(weights), streams, dtype=np.intp), {}
+        for name in PARTS:
+            rows, columns, values = np.broadcast_arrays(
+                np.arange(len(weights))[:, None], places, parts.get(name, 0.0)
             )
+            lit = values > 0  # Rounding may have left a dark LED just below 0.
+            fields[name] = csr_array((power * values[lit], (rows[lit], columns[lit])), shape)
+        if shares is not None:
+            steady = power * shares
+            steady[problem.leds] = 0
+            fields["intensities"] += csr_array(np.outer(numbers == 0, steady))
+        return InputDistribution(weights, streams=numbers, channel=problem.channel, **fields)

@@ -1,4 +1,4 @@
-"""Lower bounds at any rank, from LEDs that send independent scalar inputs.
+"""A lower end at any rank, from LEDs that send independent scalar inputs.
 
 Successive decoding is the QR bound of docs/earlier-bounds.md, with the best scalar input on each
 LED in place of an exponential one. It needs no faces, and is exact for parallel channels.
@@ -10,45 +10,19 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import entr, ndtr
 
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.bounds.earlier.successive import decoding_orders
 from owc_core.extras.capacity.grid.conjugate import conjugate_table
 from owc_core.extras.capacity.grid.scalar import solve_power
-from owc_core.extras.capacity.search import Lower, Problem, Search
+from owc_core.extras.capacity.search import Ends, Problem, Search
 
 # From this power on, the exponential input is within 1e-5 nat of the scalar capacity.
 _LOG_EXPONENTIAL_POWER = 12.5
 _LOG_LEAST_POWER = -14.0  # Below this a stream carries under 3e-6 nat, and stays dark.
-_WEAKEST_FLASHES = 1e-150  # Any weaker, and a flash's intensity could overflow.
 _MULTIPLIERS = 48  # Tried for each decoding order, over a range of e^8.
 
 Orders = list[tuple[IndexArray, FloatArray]]
-
-
-def on_off_keying(search: Search) -> Iterator[Lower]:
-    """One LED flashes rarely and the receiver decides by a threshold: a binary channel."""
-    power = search.length
-    if not _WEAKEST_FLASHES < power < 1:
-        return
-    heights = np.arange(2, 40, 0.25)[:, None]
-    thresholds, on = heights * np.linspace(0.5, 1, 21), power / heights
-    false_alarms, hits = ndtr(-thresholds), ndtr(heights - thresholds)
-
-    def entropy(chance: FloatArray) -> FloatArray:
-        return np.asarray(entr(chance) - (1 - chance) * np.log1p(-np.minimum(chance, 1 - 1e-16)))
-
-    # The two entropies can cancel, so the first is rounded down.
-    rates = entropy(on * hits + (1 - on) * false_alarms) * (1 - 1e-12)
-    rates -= on * entropy(hits) + (1 - on) * entropy(false_alarms)
-    best = rates.max(axis=1).argmax()
-    flashes = search.input(
-        [1 - on[best, 0], on[best, 0]],
-        search.problem.longest[0],
-        intensities=[[0], [(1 - 1e-13) / on[best, 0]]],
-    )
-    yield Lower(float(rates.max()), "on-off keying", flashes)
 
 
 def _orders(problem: Problem) -> Orders:
@@ -79,15 +53,15 @@ def _best_order(orders: Orders, log_power: float) -> tuple[IndexArray, FloatArra
     return leds, log_gains, log_powers[nearest] - totals[nearest] + log_power - 1e-12
 
 
-def successive_decoding(search: Search) -> Iterator[Lower]:
+def successive_decoding(search: Search) -> Iterator[Ends]:
     """The QR bound, with the best scalar input on each stream."""
     if search.problem.limits.any or math.log(search.length) < _LOG_LEAST_POWER:
         return
     tolerance = float(np.clip(search.tolerance / (2 * search.problem.partition.rank), 1e-3, 0.01))
-    total, log_power = 0.0, search.log_power
+    total, log_power = 0.0, math.log(search.power)
     streams: list[FloatArray] = []
     for led, log_gain, log_mean in zip(
-        *_best_order(search.problem.shared(_orders), log_power), strict=True
+        *_best_order(_orders(search.problem), log_power), strict=True
     ):
         received, share = log_gain + log_mean, math.exp(log_mean - log_power)
         # The rows are: probability, intensity, exponential mean, normal deviation.
@@ -107,4 +81,4 @@ def successive_decoding(search: Search) -> Iterator[Lower]:
         exponential_means=means,
         normal_deviations=deviations,
     )
-    yield Lower(total, "successive decoding", sent)
+    yield Ends("successive decoding", lower=total, input=sent)

@@ -10,30 +10,30 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq, minimize_scalar
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import entr, ndtri
 
 from owc_core._support import checks
-from owc_core._support.tables import Table, Tabulated, snr_dict, snr_table
+from owc_core._support.records import Column, Sweep
 from owc_core._support.types import FloatArray, IndexArray, Mask, Seed, Unit
 from owc_core._support.units import nats_per
-from owc_core.extras.capacity.faces.sampling import uniforms
+from owc_core.extras.blahut_arimoto import blahut_arimoto, tilt
+from owc_core.extras.sampling import uniforms
 
 MOST_SYMBOLS = 4096  # Time and memory grow with the square. Shaping this many takes 0.65 GB.
 _REPLICATES = 16  # Shifted copies of the Sobol points of a symbol. Their spread gives the error.
 _RESOLUTION = 1e-13  # Relative. Several hundred roundings, to cover those of H x and of long sums.
 _LEAST_LOG = -300.0  # The exponential of this, and its square, are still normal floats.
-_SETTLED = 1e-4  # Shaping has converged once 20 steps gain less than this share of the rate.
+_SETTLED = 1e-3  # Shaping has converged once no input can gain this share of the rate.
 _MOST_STEPS = 400  # Several times what the schemes of Fath and Haas need.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class InformationRate(Tabulated):
+class InformationRate(Sweep):
     """The rate of a constellation. The leading axes of each array are those of `snr_db`.
 
     Attributes:
@@ -52,15 +52,17 @@ class InformationRate(Tabulated):
     snr_db: FloatArray
     unit: Unit
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays with a value for each SNR, under plain names such as `rate_nats`."""
-        rates = {"rate": self.rate, "standard_error": self.error}
-        return snr_dict(self.snr_db, self.unit, rates, converged=self.converged)
+    _family = "constellation"
 
-    def table(self) -> Table:
-        """One row per SNR."""
-        columns = {"rate": self.rate, "standard error": self.error, "converged": self.converged}
-        return snr_table(f"Information rate, {self.unit}s per channel use", self.snr_db, columns)
+    def _title(self) -> str:
+        return f"Information rate, {self.unit}s per channel use"
+
+    def _columns(self) -> list[Column]:
+        return [
+            Column(self.rate, "rate_{unit}s", "rate"),
+            Column(self.error, "standard_error_{unit}s", "standard error"),
+            Column(self.converged, "converged", "converged"),
+        ]
 
 
 def pam_symbols(scheme: str, leds: int, levels: int) -> FloatArray:
@@ -210,29 +212,12 @@ def _rate(images: FloatArray, p: FloatArray, samples: int, seed: int) -> tuple[f
     return rate, math.hypot(math.sqrt(spread), unseen, _RESOLUTION * rate)
 
 
-def _tilt(logs: FloatArray, costs: FloatArray, budget: float) -> FloatArray:
-    """log p, where p is in proportion to exp(logs - multiplier * costs) and costs `budget`."""
-
-    def excess(multiplier: float) -> float:
-        tilted = logs - multiplier * costs
-        return float(np.exp(tilted - tilted.max()) @ (costs - budget))
-
-    if costs.min() < budget < costs.max():
-        reach = 1.0
-        while excess(-reach) < 0 or excess(reach) > 0:
-            reach *= 8
-        logs = logs - brentq(excess, -reach, reach, xtol=1e-9, maxiter=500) * costs
-    logs = logs - logs.max()
-    return np.asarray(np.maximum(logs - np.log(np.exp(logs).sum()), _LEAST_LOG))
-
-
-def _blahut_arimoto(
-    images: FloatArray, costs: FloatArray, budget: float, noise: FloatArray, steps: int
+def _best_probabilities(
+    images: FloatArray, costs: FloatArray, noise: FloatArray, steps: int
 ) -> tuple[float, FloatArray, bool]:
-    """The best rate at the mean cost `budget`, its p, and whether the steps converged.
+    """The best rate at a mean cost of 1, its p, and whether Blahut-Arimoto converged.
 
-    The outputs are cut down to the points image + noise, which leaves a discrete channel W. A step
-    multiplies p_j by exp(step * D(W_j || f)). Blahut's step is 1; ours adapts, with momentum.
+    The outputs are cut down to the points image + noise, which leaves a discrete channel W.
     """
     outputs = np.repeat(images, len(noise) // len(images), axis=0) + noise
     law = cdist(images, outputs, "sqeuclidean")
@@ -241,28 +226,20 @@ def _blahut_arimoto(
     law /= law.sum(axis=1, keepdims=True)
     negentropies = np.einsum("jn,jn->j", law, np.log(law))
 
-    def evaluate(logs: FloatArray) -> tuple[FloatArray, float, FloatArray]:
-        logs = _tilt(logs, costs, budget)
-        density, top = np.exp(logs) @ law, logs.argmax()
-        divergences = negentropies - law @ np.log(density)
-        divergences[top] = density @ _divergence_terms(law[top] / density)  # Tiny among flashes.
-        return logs, float(np.exp(logs) @ divergences), divergences
+    def divergences(p: FloatArray) -> FloatArray:
+        density, top = p @ law, p.argmax()
+        values: FloatArray = negentropies - law @ np.log(density)
+        values[top] = density @ _divergence_terms(law[top] / density)  # Tiny among flashes.
+        return values
 
-    start = np.exp(_tilt(np.zeros(len(costs)), costs, budget))
-    if costs.min() < budget < costs.mean():  # Give dear symbols a share that can still grow.
-        start += (budget - costs.min()) / (costs - costs.min()).sum()
-        start[costs.argmin()] += (costs.mean() - budget) / (costs.mean() - costs.min())
-    logs, rate, divergences = evaluate(np.log(start))
-    previous, step, rates = logs, 1 / np.clip(divergences.max(), 1e-9, 1), [rate]
-    for _ in range(steps):  # The factors were tuned on the room of Fath and Haas.
-        trial = evaluate(logs + step * divergences + 0.8 * (logs - previous))
-        previous, step = logs, step * (1.3 if trial[1] > rate else 0.5)
-        if trial[1] > rate:
-            logs, rate, divergences = trial
-        rates.append(rate)
-        if len(rates) > 20 and rate - rates[-21] <= _SETTLED * rate:
-            return rate, np.exp(logs), True
-    return rate, np.exp(logs), False
+    start = 1 / np.maximum(costs, 1)  # Dear symbols get a share that can still grow.
+    p = tilt(np.log(start), costs[None])[1]
+    scale = np.clip(divergences(p).max(), 1e-9, 1)  # Faint images need longer steps.
+    gaps = _SETTLED * (p @ divergences(p)) / scale * np.maximum(costs, 1)
+    p, _, taken = blahut_arimoto(
+        lambda p: divergences(p) / scale, costs, np.log(start), gaps=gaps, most_steps=steps
+    )
+    return float(p @ divergences(p)), p, taken < steps
 
 
 def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray, bool]:
@@ -295,14 +272,14 @@ def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray
 
         def loss(log_budget: float) -> float:
             mean = math.exp(log_budget)
-            return -_blahut_arimoto(images / mean, costs, mean, coarse, 40)[0]
+            return -_best_probabilities(images / mean, costs / mean, coarse, 40)[0]
 
         losses = [loss(each) for each in grid[1:-1]]
         best = 1 + int(np.argmin(losses))
         bounds, options = grid[[best - 1, best + 1]], {"xatol": (grid[1] - grid[0]) / 16}
         refined = minimize_scalar(loss, bounds=bounds, options=options)
         budget = math.exp(refined.x if refined.fun < min(losses) else grid[best])
-    return _blahut_arimoto(images / budget, costs, budget, noise(8192), _MOST_STEPS)[1:]
+    return _best_probabilities(images / budget, costs / budget, noise(8192), _MOST_STEPS)[1:]
 
 
 def _check_constellation(

@@ -13,9 +13,10 @@ from scipy.special import entr, logsumexp
 import owc_core as owc
 from owc_core import paper
 from owc_core._support import progress
+from owc_core.extras import blahut_arimoto
 from owc_core.extras.capacity import methods
 from owc_core.extras.capacity.faces import geometry
-from owc_core.extras.capacity.grid import blahut_arimoto, plane
+from owc_core.extras.capacity.grid import plane
 from tests import examples
 from tests.references import hull_determinants, least_power
 
@@ -75,6 +76,18 @@ def test_parallel_channels_have_a_multiple_of_the_scalar_capacity(count, width):
     assert (parallel.lower <= count * scalar.upper).all()
     assert (count * scalar.lower <= parallel.upper).all()
     assert (parallel.upper - parallel.lower <= width).all()
+    assert count == 2 or parallel.upper_method[2] == "product in each subcone"
+
+
+@MAY_BE_WIDE
+def test_past_the_budget_of_faces_a_product_in_one_basis_is_the_upper_end():
+    channel = np.random.default_rng(0).random((17, 17))
+    result = owc.capacity(channel, 8, tolerance=0.5)
+    assert (result.lower_method, result.upper_method) == (
+        "successive decoding",
+        "product in one basis",
+    )
+    assert result.upper < owc.capacity_bounds(channel, 8).upper - 1
 
 
 @pytest.mark.parametrize(("channel", "snr_db"), [(paper.H_A, 62), ([[1, 0.2], [0.1, 1]], 0)])
@@ -148,7 +161,7 @@ def test_a_coarse_or_early_stopped_run_brackets_a_fine_one(channel, snr_db, monk
     assert overlap(coarse, fine)
     monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", 1)
     monkeypatch.setattr(geometry, "MOST_FACES", 0)
-    monkeypatch.setattr(methods, "METHODS", methods.METHODS[:3])
+    monkeypatch.setattr(methods, "METHODS", methods.METHODS[:2])
     with pytest.warns(owc.ConvergenceWarning, match="bracket is valid") as caught:
         early = owc.capacity(channel, [snr_db, snr_db])
     assert [warning.filename for warning in caught] == [__file__]

@@ -13,26 +13,19 @@ from scipy.stats import qmc, special_ortho_group
 
 import owc_core as owc
 from owc_core import paper
-from owc_core.extras.capacity.faces import geometry, methods
+from owc_core.extras.capacity.faces import ends, geometry
+from owc_core.extras.capacity.faces.multipliers import log_z_gradient
 from owc_core.extras.capacity.faces.upper import FaceSum
 from owc_core.extras.capacity.limits import Limits
-from owc_core.extras.capacity.search import Problem, Search
 from tests.examples import FATH_AND_HAAS, TILTED
+from tests.extras.capacity.alone import alone, search_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
 TIED_3X5 = np.array([[2, 0, 0, 1, 1], [0, 2, 0, 1, 0], [0, 0, 2, 0, 1]]) / 2
 
 
-def faces_alone(channel, snr_db, tolerance=0.05):
-    search = Search(
-        Problem(np.array(channel, float), Limits(len(channel[0]))),
-        snr_db * math.log(10) / 10,
-        tolerance,
-    )
-    for method in methods.face_upper, methods.plain_face_input, methods.tuned_face_input:
-        for bound in method(search):
-            search.offer(bound)
-    return search.lower, search.upper
+def faces_alone(*arguments, **options):
+    return alone(ends.faces, *arguments, **options)
 
 
 def integrated_log_z(channel, multipliers, peaks, edges):
@@ -67,12 +60,12 @@ def integrated_log_z(channel, multipliers, peaks, edges):
     )
 
 
-def summed_log_z(columns, listing, break_ties, multipliers, peaks):
+def face_sum(columns, subcones, peaks):
     # With means of 0, B is only the factor that the code takes out of Z for a negative multiplier.
-    limits = Limits(len(multipliers), peaks, np.zeros(len(multipliers)))
-    face_sum = FaceSum(geometry.build_faces(columns[None], listing), np.ones(1), limits, break_ties)
-    terms = face_sum.rough_terms(multipliers[None], 64)
-    return face_sum.estimates(multipliers[None], terms, 8, 2048, np.random.default_rng(0)).mean()
+    limits = Limits(columns.shape[1], peaks, np.zeros(columns.shape[1]))
+    return FaceSum(
+        geometry.list_faces(columns[None], subcones), np.ones(1), limits, subcones is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -92,15 +85,27 @@ def test_the_sum_over_faces_is_the_integral_in_any_rotation(channel, multipliers
     channel, multipliers = np.array(channel, float), np.array(multipliers)
     peaks = None if peaks is None else np.array(peaks, float)
     expected = integrated_log_z(channel, multipliers, peaks, edges)
-    listings = [(geometry.all_subsets(*channel.shape), True)]
+    partitions = [None]
     if peaks is None:
-        subcones = owc.partition_cone(channel / multipliers).subcones
-        listings.append((geometry.faces_of_partition(np.array(subcones)), False))
-    for rotation, listing in itertools.product(
-        special_ortho_group(len(channel), seed=0).rvs(25), listings
+        partitions.append(np.array(owc.partition_cone(channel / multipliers).subcones))
+    for rotation, subcones in itertools.product(
+        special_ortho_group(len(channel), seed=0).rvs(25), partitions
     ):
-        found = summed_log_z(rotation @ channel, *listing, multipliers, peaks)
+        dual = face_sum(rotation @ channel, subcones, peaks).at(multipliers[None], 64)
+        found = dual.estimates(8, 2048, np.random.default_rng(0)).mean()
         assert found == pytest.approx(expected, abs=0.006)
+
+
+@pytest.mark.parametrize("peaks", [None, np.array([2.0, 3, 1, 4])])
+def test_the_gradient_of_log_z_is_its_difference_quotient(peaks):
+    multipliers = np.array([[0.3, 0.5 if peaks is None else -0.2, 0.7, 0.4]])
+    total = face_sum(np.random.default_rng(0).random((3, 4)) * 3, None, peaks)
+    rises = [
+        np.diff([total.at(multipliers + s * step, 4096).rough[0] for s in (-1, 1)])[0]
+        for step in 1e-4 * np.eye(4)
+    ]
+    found = log_z_gradient(total.at(multipliers, 4096), 20_000)
+    assert found == pytest.approx(np.array(rises) / 2e-4, abs=0.01)
 
 
 def test_one_led_has_a_closed_form():
@@ -111,7 +116,7 @@ def test_one_led_has_a_closed_form():
     )
     for snr in -10, 0, 10:
         expected = (multipliers * 10 ** (snr / 10) + log_z).min()
-        assert faces_alone([[1]], snr)[1].rate == pytest.approx(expected, abs=2e-5)
+        assert faces_alone([[1]], snr).upper == pytest.approx(expected, abs=2e-5)
 
 
 @pytest.mark.parametrize(
@@ -127,22 +132,22 @@ def test_one_led_has_a_closed_form():
     ],
 )
 def test_the_faces_enclose_the_grid(channel, snr_db):
-    (lower, upper), grid = (
+    found, grid = (
         faces_alone(channel, snr_db),
         owc.capacity(channel, snr_db, tolerance=0.004),
     )
     assert grid.upper_method == "grid"
-    assert grid.lower - 0.04 < lower.rate <= grid.upper
-    assert grid.lower <= upper.rate < grid.upper + 0.06
+    assert grid.lower - 0.04 < found.lower <= grid.upper
+    assert grid.lower <= found.upper < grid.upper + 0.06
 
 
 @pytest.mark.parametrize("snr_db", [0, 7, 14])
 def test_two_equal_blocks_have_twice_the_capacity_of_one(snr_db):
     block = np.array([[1, 0.6, 0.1], [0.2, 0.7, 1]])
     one = owc.capacity(block, snr_db)
-    lower, upper = faces_alone(block_diag(block, block), snr_db + 10 * math.log10(2))
-    assert 2 * one.lower - 0.08 < lower.rate <= 2 * one.upper
-    assert 2 * one.lower <= upper.rate < 2 * one.upper + 0.1
+    found = faces_alone(block_diag(block, block), snr_db + 10 * math.log10(2))
+    assert 2 * one.lower - 0.08 < found.lower <= 2 * one.upper
+    assert 2 * one.lower <= found.upper < 2 * one.upper + 0.1
 
 
 @pytest.mark.parametrize(
@@ -168,13 +173,13 @@ def test_plain_simulation_of_the_returned_input_gives_the_lower_end(limits):
 
 def test_a_blurred_histogram_of_a_thin_cone_gives_the_lower_end():
     channel, rng, count = np.array([[1, 1], [0, 0.2]]), np.random.default_rng(0), 3_000_000
-    lower, _ = faces_alone(channel, 13, tolerance=1e-3)
-    images = lower.input.sample(count, rng) @ channel.T
+    found = faces_alone(channel, 13, tolerance=1e-3)
+    images = found.input.sample(count, rng) @ channel.T
     edges = [np.arange(-8.1, top + 8, 0.2) for top in images.max(axis=0)]
     shares = np.histogramdd(images, edges)[0] / count
     entropy = entr(gaussian_filter(shares, 1 / 0.2, truncate=7)).sum() + 2 * math.log(0.2)
     # The cells blur a little too, by at most 0.2^2 / 12 in each variance.
-    assert 0 < entropy - math.log(2 * math.pi * math.e) - lower.rate < 0.008
+    assert 0 < entropy - math.log(2 * math.pi * math.e) - found.lower < 0.008
 
 
 @pytest.mark.parametrize(
@@ -201,23 +206,15 @@ def test_the_slope_at_low_snr_is_that_of_the_longest_column():
 def test_rows_of_very_different_sizes_keep_their_digits():
     # Without ordering the rows, Householder's method leaves an error of 300 deviations here.
     channel = [[0.16, 0, 1.9e-13, 4.5e-7], [0, 9.5e-10, 0, 0], [9e-21, 0, 2.7e-4, 0.025]]
-    lower, upper = faces_alone(channel, 221, tolerance=0.005)
+    found = faces_alone(channel, 221, tolerance=0.005)
     line = owc.capacity_bounds(channel, 221).asymptote
-    assert line - 0.01 < lower.rate <= line + 1e-6 <= upper.rate + 1e-6 < line + 0.01
-
-
-def test_past_the_budget_wider_bounds_stand_in_and_the_warning_says_so(monkeypatch):
-    within = owc.capacity(FATH_AND_HAAS, 52, tolerance=0.2)
-    monkeypatch.setattr(geometry, "MOST_FACES", 15)
-    with pytest.warns(owc.ConvergenceWarning, match="faces, so wider bounds stood in"):
-        past = owc.capacity(FATH_AND_HAAS, 52, tolerance=0.2)
-    assert past.lower < within.lower < within.upper < past.upper < past.lower + 2.4
+    assert line - 0.01 < found.lower <= line + 1e-6 <= found.upper + 1e-6 < line + 0.01
 
 
 def test_the_allowance_covers_flashes_that_few_points_meet():
-    limits = Limits(3, shares=np.full(3, 1 / 3))
-    search = Search(Problem(np.eye(3), limits), -2.3 * math.log(10), 0.01)
-    rates, errors = np.transpose(
-        [search.shared(methods._proposal).estimate(search, 64) for _ in range(300)]
-    )
-    assert (rates - errors < rates.mean()).all()
+    lowers, dual = [], None
+    for seed in range(60):
+        search = search_for(np.eye(3), -23, led_shares=np.full(3, 1 / 3), seed=seed)
+        dual = dual or ends.best_dual(search, np.eye(3), search.problem.faces)
+        lowers.append(next(ends.lower_ends(search, dual)).lower)
+    assert max(lowers) < 3 * owc.capacity([[1 / 3]], -23, tolerance=1e-4).lower

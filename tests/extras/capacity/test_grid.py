@@ -7,9 +7,9 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from owc_core import paper
-from owc_core.extras.capacity.grid import blahut_arimoto, conjugate, plane, scalar
+from owc_core.extras import blahut_arimoto
+from owc_core.extras.capacity.grid import conjugate, plane, scalar
 from owc_core.extras.capacity.grid.certificate import majorant
-from owc_core.extras.capacity.grid.methods import _cone
 from owc_core.extras.capacity.grid.plane_cone import PlaneCone
 from owc_core.extras.capacity.limits import Limits
 from owc_core.extras.capacity.search import Problem
@@ -52,7 +52,7 @@ def highest_dual(f, cone, multiplier):
 
 
 def cone_of(channel, length):
-    return _cone(Problem(np.array(channel), Limits(len(channel[0]))))[0].scaled(length)
+    return PlaneCone.of(Problem.of(np.array(channel), Limits(len(channel[0]))))[0].scaled(length)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -90,7 +90,7 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", steps)
     cone = cone_of(channel, length)
     guess = plane.guess_multiplier(cone)
-    axes = plane.make_axes(cone, 0.01, guess, plane.MOST_FINE_NODES)
+    axes, _ = plane.make_axes(cone, 0.01, guess)
     solution = plane.solve_plane(cone, axes, 0.01, guess, plane.MOST_WORK)
     f, rng = exponent(solution.certificate), np.random.default_rng(0)
     # The mass by the midpoint rule, on cells of our own that reach far outside the grid.
@@ -120,9 +120,9 @@ def test_every_bound_on_c_lies_above_an_achieved_value(slope):
 
 def test_a_cone_that_lacks_a_needed_led_is_noticed():
     columns = np.array([[1, 0.9, 0.2], [0, 0.4, 0.5]])
-    assert PlaneCone.by_angle(np.arange(3), columns).largest_gamma(columns) == pytest.approx(1)
-    assert PlaneCone.by_angle(np.arange(2), columns[:, :2]).largest_gamma(columns) == np.inf
-    outer = PlaneCone.by_angle(np.arange(2), columns[:, ::2])
+    assert PlaneCone(np.arange(3), columns).largest_gamma(columns) == pytest.approx(1)
+    assert PlaneCone(np.arange(2), columns[:, :2]).largest_gamma(columns) == np.inf
+    outer = PlaneCone(np.arange(2), columns[:, ::2])
     assert outer.largest_gamma(columns) == pytest.approx(
         least_power(columns[:, ::2], columns[:, 1])
     )

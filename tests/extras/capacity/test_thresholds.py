@@ -7,14 +7,13 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import owc_core as owc
 from owc_core import paper
-from owc_core.extras.capacity import limits, products, streams
-from owc_core.extras.capacity.faces import geometry, stacks, tuning, variance
-from owc_core.extras.capacity.faces import methods as faces
-from owc_core.extras.capacity.grid import axis, plane, plane_inputs, scalar
-from owc_core.extras.capacity.grid import methods as grids
+from owc_core.extras.capacity.limits import IDLE_PEAK
+from owc_core.extras.capacity.methods import WINDOW
+from owc_core.extras.capacity.stacks import estimate_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
 ONE, TWO, THREE = (
@@ -37,22 +36,7 @@ def arc(count):
 
 # The longest column of each channel has the length 1.
 @pytest.mark.parametrize("channel", [ONE, TWO, THREE], ids=len)
-@pytest.mark.parametrize(
-    "length",
-    sorted(
-        {
-            1,
-            0.005,
-            faces.LEAST_INPUT_LENGTH,
-            *faces.LENGTHS,
-            *grids.LENGTHS,
-            *products.LENGTHS,
-            streams._WEAKEST_FLASHES,
-            math.exp(streams._LOG_LEAST_POWER),
-            math.exp(streams._LOG_EXPONENTIAL_POWER),
-        }
-    ),
-)
+@pytest.mark.parametrize("length", [1e-150, *WINDOW, math.exp(-14), 0.005, 1, math.exp(12.5)])
 def test_lengths(channel, length):
     scale = 1e-100 if length < 1e-90 else 1
     result = owc.capacity(
@@ -63,32 +47,23 @@ def test_lengths(channel, length):
     assert_meet(result.lower, result.upper, 0.01 if len(channel) < 3 else 0.05)
 
 
-@pytest.mark.parametrize(
-    "length",
-    [
-        products.LENGTHS[0],
-        math.exp(streams._LOG_LEAST_POWER),
-        3 * math.exp(streams._LOG_EXPONENTIAL_POWER),
-        products.LENGTHS[1],
-    ],
-)
-def test_lengths_without_faces(length, monkeypatch):
-    monkeypatch.setattr(geometry, "MOST_FACES", 0)
+@pytest.mark.parametrize("length", [WINDOW[0], math.exp(-14), 17 * math.exp(12.5), WINDOW[1]])
+def test_lengths_without_faces(length):
     result = owc.capacity(
-        np.eye(3), 10 * np.log10(length * np.array([0.999, 1.001])), tolerance=1e-12
+        np.eye(17), 10 * np.log10(length * np.array([0.999, 1.001])), tolerance=1e-12
     )
-    one = owc.capacity(ONE, result.snr_db - 10 * math.log10(3), tolerance=1e-4)
-    assert (result.lower <= 3 * one.upper).all()
-    assert ((3 * one.lower <= result.upper) & (result.upper < result.lower + 0.01)).all()
+    one = owc.capacity(ONE, result.snr_db - 10 * math.log10(17), tolerance=1e-4)
+    assert (result.lower <= 17 * one.upper).all()
+    assert ((17 * one.lower <= result.upper) & (result.upper < result.lower + 0.01)).all()
 
 
 @pytest.mark.parametrize(
     ("channel", "length", "peak"),
     [
-        (ONE, scalar.PEAK_LENGTHS[0], 1),
-        (ONE, scalar.PEAK_LENGTHS[1], 1),
-        (TWO, variance._LONGEST_SPLIT, 1),
-        (TWO, faces.LEAST_INPUT_LENGTH, 1),
+        (ONE, 0.05, 1),
+        (ONE, 8000, 1),
+        (TWO, 1e8, 1),
+        (TWO, WINDOW[0], 1),
     ],
 )
 def test_lengths_under_a_peak(channel, length, peak):
@@ -97,7 +72,7 @@ def test_lengths_under_a_peak(channel, length, peak):
 
 
 def test_the_peak_from_which_the_plane_grid_is_tried():
-    results = [owc.capacity(TWO, 3, peak_ratio=peak) for peak in limits.IDLE_PEAK * SIDES]
+    results = [owc.capacity(TWO, 3, peak_ratio=peak) for peak in IDLE_PEAK * SIDES]
     assert [result.upper_method for result in results] == ["faces", "grid"]
     assert_meet([r.lower for r in results], [r.upper for r in results], 0.06)
 
@@ -105,9 +80,9 @@ def test_the_peak_from_which_the_plane_grid_is_tried():
 @pytest.mark.parametrize(
     ("channel", "tolerance"),
     [
-        (ONE, scalar.FINEST_TOLERANCE),
-        pytest.param(TWO, grids.TOLERANCES[0], marks=pytest.mark.long),
-        (TWO, grids.TOLERANCES[1]),
+        (ONE, 1e-5),
+        pytest.param(TWO, 1e-4, marks=pytest.mark.long),
+        (TWO, 0.05),
         (THREE, 0.1),
         (THREE, 0.2),
     ],
@@ -120,44 +95,63 @@ def test_tolerances(channel, tolerance):
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "sides", "channel", "snr_db", "options"),
+    ("channel", "snrs", "options", "methods"),
     [
-        (grids, "SMALL_GRID_NODES", (0, 10**7), paper.H_A, 62, {}),
-        (plane, "MOST_FINE_NODES", (0, 10**7), paper.H_A, 62, {"tolerance": 0.05}),
-        (plane, "MOST_WORK", (10**5, 10**8), paper.H_A, 62, {"tolerance": 0.05}),
-        (plane_inputs, "_MOST_RAYS", (2, 10), arc(5), 3, {"tolerance": 0.02}),
+        # Small grids, large ones after the faces, and none past the budget.
+        (paper.H_A, [62, 68, 88], {}, ["grid", "grid", "faces"]),
+        # Axes with points, and with spread inputs.
+        (ONE, [19, 22], {"tolerance": 1e-3}, ["grid", "grid"]),
+        ([[1, 1], [0, 0.01]], [19, 22], {}, ["grid", "grid"]),
+        # The variance of all directions, of the weak ones, and of none.
         (
-            scalar,
-            "LONGEST_POINT_AXIS",
-            (axis.LONGEST_POINT_AXIS, 1e4),
-            ONE,
-            22,
-            {"tolerance": 1e-3},
+            THREE,
+            [-3, 6, 17],
+            {"tolerance": 0.05, "peak_ratio": 0.6},
+            ["variance", "faces and variance", "faces"],
         ),
-        (plane, "LONGEST_POINT_AXIS", (axis.LONGEST_POINT_AXIS, 1e4), [[1, 1], [0, 0.01]], 22, {}),
-        (faces, "INPUT_LEDS_PER_STREAM", (9, 10), arc(19), 25, {}),
-        (faces, "MOST_CELLS", (7, 8), THREE, 15, {"tolerance": 0.1}),
-        (faces, "MOST_TUNED", (21, 24), THREE, 8, {"tolerance": 0.1}),
-        (tuning, "_FEW_COMPONENTS", (7, 8), THREE, 8, {"tolerance": 0.1}),
-        (geometry, "MOST_FACES", (7, 8), np.eye(3), 8, {"tolerance": 0.05}),
-        (variance, "MOST_WEAK_RATE", (0, 9), THREE, 5, {"tolerance": 0.2, "peak_ratio": 0.6}),
     ],
 )
-def test_budgets(module, name, sides, channel, snr_db, options, monkeypatch):
-    results = []
-    for side in sides:
-        monkeypatch.setattr(module, name, side)
-        results.append(owc.capacity(channel, snr_db, **options))
+def test_a_sweep_across_a_budget_rises_as_a_capacity_must(channel, snrs, options, methods):
+    result = owc.capacity(channel, snrs, **options)
+    assert list(result.upper_method) == methods
+    assert (result.upper - result.lower < 3 * options.get("tolerance", 0.005)).all()
+    # An input that is shrunk by c loses at most rank * log(1 / c).
+    most = len(channel) * np.diff(snrs) * math.log(10) / 10
+    assert (result.lower[1:] <= result.upper[:-1] + most).all()
+    assert (result.upper[1:] >= result.lower[:-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("count", "snr_db"),
+    [(10, 3), (18, 25)],  # The most rays with points of their own, and LEDs in the faces' input.
+)
+def test_one_led_more_than_a_budget(count, snr_db):
+    fewer, more = (owc.capacity(arc(count + 1)[:, first:], snr_db) for first in (1, 0))
+    assert fewer.lower <= more.upper
+    assert fewer.converged & more.converged
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("count", [7, 8, 10, 11])
+def test_as_many_components_as_get_a_twin_are_tuned_or_are_kept(count):
+    """2^count components: twins up to 150, tuning up to 1,200 / count, and 1,500 in all."""
+    block = owc.capacity(TWO, 12)
+    channel = block_diag(*[TWO] * (count // 2), *[[[1e-9]]] * (count % 2))
+    result = owc.capacity(channel, 12 + 10 * math.log10(count // 2), tolerance=0.1)
     assert_meet(
-        [r.lower for r in results], [r.upper for r in results], options.get("tolerance", 0.01)
+        [result.lower, count // 2 * block.lower],
+        [result.upper, count // 2 * block.upper],
+        0.04 * count,
     )
 
 
-@pytest.mark.parametrize("end", [0, 1])
-def test_the_lengths_of_a_stack(end):
-    lengths = stacks.LENGTHS[end] * np.array([0.999, 1.001])
-    means = stacks.stack_estimates(TWO[None], np.log(lengths), 32, 64, 0)[:, 0].mean(axis=2)
-    # Outside, just one end is still a bound.
-    assert np.argwhere(np.isnan(means)).tolist() == [[end, end]]
-    exact = owc.capacity(TWO, 10 * np.log10(lengths))
+@pytest.mark.parametrize("length", [1e-6, 0.01, 1e9])
+def test_the_lengths_of_a_stack(length):
+    snrs = 10 * np.log10(length * np.array([0.999, 1.001]))
+    means, exact = (
+        estimate_ends(TWO[None], snrs, 0, 32, 64)[:, 0].mean(axis=2),
+        owc.capacity(TWO, snrs),
+    )
+    # Above them, only the lower end is still a bound.
+    assert np.argwhere(np.isnan(means)).tolist() == [[1, 1]] * (length > 1)
     assert np.nanmax(abs(means - [exact.lower, exact.upper])) < 0.005

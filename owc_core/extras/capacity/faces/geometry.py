@@ -156,6 +156,7 @@ class Faces:
         return Faces(*(each[chosen] for each in vars(self).values()))
 
 
-def build_faces(columns: FloatArray, listing: Listing) -> list[Faces]:
-    """The listed faces of channels (P, r, n_T)."""
-    return [Faces.of(columns, *each) for each in listing]
+def list_faces(columns: FloatArray, subcones: IndexArray | None = None) -> list[Faces] | None:
+    """The faces of channels (P, r, n_T), from `subcones` or all sets. None past the budget."""
+    listing = all_subsets(*columns.shape[1:]) if subcones is None else faces_of_partition(subcones)
+    return None if listing is None else [Faces.of(columns, *each) for each in listing]

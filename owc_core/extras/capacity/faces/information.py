@@ -2,7 +2,7 @@
 
 A component's output density is an exponential along its face, times a normal density across it,
 times the probability that the noise leaves the face's LEDs within their ranges. That probability
-is estimated from a few paths through one LED after another (Genz's method, as in `upper`).
+is estimated from a few paths through one LED after another (Genz's method).
 
 A noisy density inside the logarithm would overstate h(Y). So the input that was really sent is one
 of its own component's paths. The estimate is then the size-biased version of an unbiased one, and
@@ -17,6 +17,7 @@ the quotient is constant, so little is left to sample (a control variate).
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ from scipy.special import ndtr, ndtri
 from owc_core._support.exponential import exponential_draws, exponential_mass, exponential_mean
 from owc_core._support.gaussian import DENSITY_AT_ZERO
 from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.extras.capacity.faces.genz import genz, normal_range
 from owc_core.extras.capacity.faces.mixture import Mixture
-from owc_core.extras.capacity.faces.sampling import uniforms
+from owc_core.extras.sampling import uniforms
 
 # More paths, or a smaller share, raised the rate of 4x4 rooms by less than 0.003 nat.
 _PATHS = 4
@@ -38,44 +40,33 @@ _TINY = 1e-300
 
 
 def _box_probability(
-    triangle: FloatArray,
+    inverse: FloatArray,
     centres: FloatArray,
     widths: FloatArray,
-    sizes: IndexArray,
     sent: FloatArray,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """Estimates of Pr{0 <= x <= widths}, where R x = centres + standard normal noise.
+    """Estimates of Pr{0 <= x <= widths}, where x = inverse (centres + y) and y is standard normal.
 
-    The last axis counts the cases, sorted by their falling number `sizes` of LEDs. Where `sent` is
-    not NaN, one path leads to it. The paths form a shifted lattice, so each is as likely to.
+    The last axis counts the cases. Where `sent` is not NaN, it is the y of the input that was
+    really sent, and one path leads to it. The paths form a shifted lattice, so any is as
+    likely to be that one.
     """
-    products, rest = np.ones((_PATHS, len(sizes))), np.repeat(centres[:, None], _PATHS, axis=1)
-    bounded = np.isfinite(widths[widths > 0]).any()
-    for step in reversed(range(sizes.max(initial=0))):
-        some = slice(np.count_nonzero(sizes > step))
-        length, centre = triangle[step, step, some], rest[step, :, some]
-        low, turned = np.zeros_like(centre), np.zeros(centre.shape, dtype=bool)
-        if bounded:  # Measuring from the nearer end keeps the digits of a far tail.
-            span = length * widths[step, some]
-            turned = centre > span / 2
-            centre = np.where(turned, span - centre, centre)
-            low = ndtr(centre - span)
-        masses = ndtr(centre) - low * (1 - 1e-15) + _TINY  # Rounded upwards.
-        products[:, some] *= masses
-        if not step:
-            break
-        shifts = rng.random(len(length))
-        own = np.flatnonzero(~np.isnan(sent[step, some]))
-        reached = np.where(turned[0, own], widths[step, own] - sent[step, own], sent[step, own])
-        place = ndtr(centre[0, own] - length[own] * reached) - low[0, own]
-        shifts[own] = (place / masses[0, own]).clip(0, 1 - 1e-16)
-        places = (shifts + np.arange(_PATHS)[:, None] * (2 * step - 1) / _PATHS) % 1
-        draws = (centre - ndtri((low + places * masses).clip(_TINY, 1 - 1e-16))) / length
-        if bounded:
-            draws = np.where(turned, widths[step, some] - draws, draws)
-        rest[:step, :, some] -= triangle[:step, step, None, some] * draws
-    return np.asarray(products.mean(axis=0))
+    # Genz's C is lower triangular, so the LEDs are taken from the last to the first.
+    C, centres, widths, sent = inverse[::-1, ::-1], centres[::-1], widths[::-1], sent[::-1]
+    a = -np.einsum("ijn,jn->in", C, centres)
+    b, c, shifts = a + widths, np.diagonal(C).T, rng.random(a.shape)
+
+    own = ~np.isnan(sent[0])
+    y = sent[:, own]
+    s = np.einsum("ijn,jn->in", C[..., own], y) - c[:, own] * y
+    d, mass, sign = normal_range((a[:, own] - s) / c[:, own], (b[:, own] - s) / c[:, own])
+    shifts[:, own] = ((ndtr(sign * y) - d) / mass).clip(0, 1 - 1e-16)
+
+    odd = np.arange(len(a) - 1, 0, -1)[:, None, None] * 2 - 1
+    w = (shifts[:-1, None] + odd * np.arange(_PATHS)[:, None] / _PATHS) % 1
+    f, (s,) = genz(C[:, :, None], a[:, None], b[:, None], w)
+    return np.asarray((f * normal_range((a[-1] - s) / c[-1], (b[-1] - s) / c[-1])[1]).mean(axis=0))
 
 
 class Densities(NamedTuple):
@@ -94,59 +85,81 @@ class Densities(NamedTuple):
     sent: FloatArray
 
 
-class Outputs:
-    """Draws of a mixture's output, and the density of every component there.
+class Components:
+    """The output densities of a mixture's M components.
 
     Attributes:
         rates, widths, deviations: (M, P, r), of the free LEDs.
-        entropies: (M, P), the entropy of each reference density less that of the noise.
+        origins: (M, P, r), the images of the starts.
+        log_masses: (M, P), the normalisers of the reference densities.
     """
 
     def __init__(self, mixture: Mixture) -> None:
-        self.frames = frames = mixture.frames
-        self.sizes, free = frames.free.sum(axis=1), frames.free[:, None]
+        self.mixture, self.frames = mixture, (frames := mixture.frames)
         self.rates, self.widths = frames.pick(mixture.rates, 1), frames.pick(mixture.widths, 0)
         self.deviations = np.linalg.norm(frames.inverse, axis=3)
         self.origins = np.einsum("prj,mpj->mpr", mixture.columns, mixture.starts)
-        masses = np.where(free, exponential_mass(self.rates, self.widths), math.sqrt(2 * math.pi))
-        used = np.isfinite(mixture.log_weights)
-        self.log_masses = np.where(used, np.log(masses).sum(axis=2) + frames.log_volumes, 0)
-        decays = (self.rates * exponential_mean(self.rates, self.widths)).sum(axis=2)
-        noise = (self.sizes[:, None] + free.shape[2] * math.log(2 * math.pi)) / 2
-        self.entropies = self.log_masses + decays - noise
+        along, across = exponential_mass(self.rates, self.widths), 1 / DENSITY_AT_ZERO
+        logs = np.log(np.where(frames.free[:, None], along, across)).sum(axis=2)
+        self.log_masses = np.where(
+            np.isfinite(mixture.log_weights), logs + frames.log_volumes, 1e30
+        )
 
-        self.slopes = mixture.slopes * used[..., None]
-        # One affine map of y gives each free LED's distance from its start in deviations, the
-        # coordinates across the face, the first coordinate, and the log of the exponential factor.
-        scaled = frames.inverse / self.deviations[..., None]
-        scaled = np.concatenate([scaled, np.eye(1, free.shape[2]) + 0 * scaled[:, :, :1]], axis=2)
-        rows = np.concatenate([scaled, -self.slopes[:, :, None]], axis=2)
-        shifts = -np.einsum("mpij,mpj->mpi", scaled, self.slopes)
-        constants = np.where(used, (self.slopes**2).sum(axis=2) / 2 - self.log_masses, -1e30)
-        linear = rows @ frames.basis.swapaxes(2, 3)
-        offsets = np.dstack([shifts, constants]) - np.einsum("mpij,mpj->mpi", linear, self.origins)
-        self.maps = np.concatenate([linear, offsets[..., None]], axis=3)
-        # No step of a path has more probability than its range times the peak of the density.
-        steps = self.widths * np.diagonal(frames.triangle, 0, 2, 3) * DENSITY_AT_ZERO
-        self.log_largest = np.log(np.where(free, np.minimum(steps, 1), 1)).sum(axis=2)
-        self.ranges = self.widths / self.deviations if np.isfinite(self.widths).all() else None
-        # The face's own range along the first coordinate. A thin face's LEDs hardly show it.
-        sides = frames.triangle[:, :, 0] * self.widths.clip(max=1e100)
-        self.first_range = [
-            np.where(free[..., 0], part.sum(axis=2), end)[..., None]
-            for part, end in [(sides.clip(max=0), -np.inf), (sides.clip(min=0), np.inf)]
-        ]
+    @property
+    def entropies(self) -> FloatArray:
+        """(M, P): the entropy of each reference density, less that of the noise."""
+        decays = (self.rates * exponential_mean(self.rates, self.widths)).sum(axis=2)
+        noise = (self.frames.free[:, None] + math.log(2 * math.pi)).sum(axis=2) / 2
+        return np.asarray(self.log_masses + decays - noise)
+
+    def _of_output(self, rows: FloatArray, constants: FloatArray | float) -> FloatArray:
+        """rows (coordinates - slopes) + constants, as a matrix that acts on (y, 1)."""
+        linear = rows @ self.frames.basis.swapaxes(2, 3)
+        shifts = linear @ self.origins[..., None] + rows @ self.mixture.slopes[..., None]
+        return np.concatenate([linear, constants - shifts], axis=3)
+
+    @cached_property
+    def _distances(self) -> FloatArray:
+        """Each free LED's distance from its start in deviations, then the coordinates across."""
+        return self._of_output(self.frames.inverse / self.deviations[..., None], 0)
+
+    @cached_property
+    def _first_coordinate(self) -> FloatArray:
+        return self._of_output(np.eye(1, self.widths.shape[2]), 0)
+
+    @cached_property
+    def _log_exponential(self) -> FloatArray:
+        slopes = self.mixture.slopes
+        constants = -(slopes**2).sum(axis=2) / 2 - self.log_masses
+        return self._of_output(-slopes[:, :, None], constants[..., None, None])
+
+    @cached_property
+    def _first_range(self) -> FloatArray:
+        """(2, M, P, 1): the face's own range along its first coordinate."""
+        sides = self.frames.triangle[:, :, 0] * self.widths.clip(max=1e100)
+        ends = np.sum([sides.clip(max=0), sides.clip(min=0)], axis=3, keepdims=True)
+        ends[0, ~self.frames.free[:, 0]], ends[1, ~self.frames.free[:, 0]] = -np.inf, np.inf
+        return np.asarray(ends)
+
+    @cached_property
+    def _log_largest(self) -> FloatArray:
+        """(M, P, 1): no step of a path has more probability than its range times phi(0)."""
+        steps = self.widths * np.diagonal(self.frames.triangle, 0, 2, 3) * DENSITY_AT_ZERO
+        most = np.where(self.frames.free[:, None], np.minimum(steps, 1), 1)
+        return np.asarray(np.log(most).sum(axis=2, keepdims=True))
 
     def _bounds(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         """(M, P, N): the log density without its probability, and the nearest end's distance."""
-        mapped = self.maps @ np.dstack([outputs, np.ones(outputs.shape[:2])]).swapaxes(1, 2)
-        (low, high), first, logs = self.first_range, mapped[:, :, -2], mapped[:, :, -1]
-        depths = np.minimum(first - low, high - first)
+        points = np.dstack([outputs, np.ones(outputs.shape[:2])]).swapaxes(1, 2)
+        logs, distances = (self._log_exponential @ points)[:, :, 0], self._distances @ points
+        # The LEDs of a thin face hardly show where it ends, but its first coordinate does.
+        (low, high), first = self._first_range, (self._first_coordinate @ points)[:, :, 0]
+        depths, ranges = np.minimum(first - low, high - first), self.widths / self.deviations
         for axis, free in enumerate(self.frames.free.T):
-            logs[~free] -= np.square(mapped[~free, :, axis]) / 2
-            inside = mapped[free, :, axis]
-            if self.ranges is not None:
-                inside = np.minimum(inside, self.ranges[free, :, axis, None] - inside)
+            logs[~free] -= np.square(distances[~free, :, axis]) / 2
+            inside = distances[free, :, axis]
+            if np.isfinite(ranges).all():
+                inside = np.minimum(inside, ranges[free, :, axis, None] - inside)
             depths[free] = np.minimum(depths[free], inside)
         return logs, depths
 
@@ -165,7 +178,8 @@ class Outputs:
             log_weights: (M, P), which only say where a cheap upper bound will do.
             rng: For the paths.
         """
-        frames, own = self.frames, (chosen, np.arange(len(chosen))[:, None])
+        frames, slopes = self.frames, self.mixture.slopes
+        own = chosen, np.arange(len(chosen))[:, None]
         for_input, for_noise = np.split(np.moveaxis(points, 0, -1), 2, axis=-1)
         sent, noise = (
             exponential_draws(self.rates[own], self.widths[own], for_input),
@@ -178,29 +192,32 @@ class Outputs:
 
         logs, depths = self._bounds(outputs)
         # A check on rounding: for the sending component, these follow from the noise alone.
-        expected = reference + (self.slopes[own] * (self.slopes[own] / 2 - noise)).sum(axis=2)
+        expected = reference + (slopes[own] * (slopes[own] / 2 - noise)).sum(axis=2)
         spoilt = ~(abs(np.take_along_axis(logs, chosen[None], 0)[0] - expected) < _MOST_ROUNDING)
         reference[spoilt] = np.nan
         # The probability is at most that of its unlikeliest condition, and Q(t) <= exp(-t^2/2) / 2.
         tails = -np.square(np.minimum(depths, 0)) / 2 - math.log(2) * (depths < 0)
-        bounds = logs + np.minimum(tails, self.log_largest[..., None])
+        bounds = logs + np.minimum(tails, self._log_largest)
         weighted = bounds + log_weights[..., None]
         matters = weighted > np.take_along_axis(weighted, chosen[None], 0) + math.log(
             _NEGLIGIBLE_SHARE
         )
-        order = np.argsort(-self.sizes, kind="stable")
-        rows, channels, draws = np.nonzero((matters & (depths < _DEEP_INSIDE))[order])
-        pairs, at = (order[rows], channels), (channels, draws)
-        centres = np.einsum("nji,nj->ni", frames.basis[pairs], outputs[at] - self.origins[pairs])
-        probabilities = _box_probability(
-            frames.triangle[pairs].transpose(1, 2, 0),
-            (centres - self.slopes[pairs]).T,
-            self.widths[pairs].T,
-            self.sizes[pairs[0]],
-            np.where(chosen[at] == pairs[0], sent[at].T, np.nan),
-            rng,
-        )
-        bounds[*pairs, draws] = logs[*pairs, draws] + np.log(probabilities + _TINY)
+        sampled, sizes = matters & (depths < _DEEP_INSIDE), frames.free.sum(axis=1)
+        for size in set(sizes.tolist()) - {0}:
+            members = np.flatnonzero(sizes == size)
+            rows, channels, draws = np.nonzero(sampled[members])
+            pairs, at = (members[rows], channels), (channels, draws)
+            offsets = outputs[at] - self.origins[pairs]
+            centres = np.einsum("nji,nj->in", frames.basis[*pairs, :, :size], offsets)
+            slope = slopes[*pairs, :size].T
+            probabilities = _box_probability(
+                frames.inverse[*pairs, :size, :size].transpose(1, 2, 0),
+                centres - slope,
+                self.widths[*pairs, :size].T,
+                np.where(chosen[at] == pairs[0], slope - noise[*at, :size].T, np.nan),
+                rng,
+            )
+            bounds[*pairs, draws] = logs[*pairs, draws] + np.log(probabilities + _TINY)
         return Densities(bounds - reference, logs - reference, matters, sent)
 
     def parts(self, count: int) -> list[slice]:
@@ -217,21 +234,21 @@ def rate_estimates(
 
     They are NaN for a channel with a component whose density floats cannot hold.
     """
-    outputs, weights = Outputs(mixture), mixture.weights
+    components, weights = Components(mixture), mixture.weights
     channels, rank, _ = mixture.columns.shape
     log_weights = np.log(weights + _TINY)
     points = uniforms(1 + 2 * rank, (channels, copies), count, rng).reshape(
         -1, channels, copies * count
     )
     edges, overlaps = weights.cumsum(axis=0)[:-1, :, None], []
-    for part in outputs.parts(copies * count):
+    for part in components.parts(copies * count):
         chosen = (edges <= points[0, :, part]).sum(axis=0)
-        logs = outputs.densities(chosen, points[1:, :, part], log_weights, rng).logs
+        logs = components.densities(chosen, points[1:, :, part], log_weights, rng).logs
         logs += log_weights[..., None]
         top = logs.max(axis=0)
         total = top + np.log(np.exp(np.maximum(logs - top, -700)).sum(axis=0))
         overlaps.append(total - log_weights[chosen, np.arange(channels)[:, None]])
-    known = (weights * (outputs.entropies - log_weights)).sum(axis=0)
+    known = (weights * (components.entropies - log_weights)).sum(axis=0)
     sampled = np.hstack(overlaps).reshape(channels, copies, count).mean(axis=2)
     unsound = np.asarray((~mixture.is_computable() & (weights > 0)).any(axis=0))
     return np.where(unsound[:, None], np.nan, known[:, None] - sampled)

@@ -15,6 +15,7 @@ Every multiplier is positive here. An LED with a negative one is first mirrored 
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,7 +26,9 @@ from scipy.special import softmax
 
 from owc_core._support.exponential import exponential_mass, exponential_mean
 from owc_core._support.types import FloatArray, IndexArray, Mask
-from owc_core.extras.capacity.faces.geometry import Faces, factorise, invert_triangle, ranking
+from owc_core.extras.blahut_arimoto import tilt
+from owc_core.extras.capacity.faces.geometry import factorise, invert_triangle, ranking
+from owc_core.extras.capacity.faces.upper import Dual
 from owc_core.extras.capacity.limits import Limits
 
 DARK, FREE, PEAK = 0, 1, 2
@@ -44,7 +47,10 @@ _LEAST_LOG_WEIGHT = -600.0
 # A tilt of the weights costs little at low SNR and much at high SNR, where scaling is better.
 # This stiffness leaves a few percent of the mean to the scaling. By trial.
 _STIFFNESS = 20.0
-_MOST_NEWTON_STEPS = 30
+_CELL_DRAWS = 256  # For each face.
+# With exact means the best multipliers often tie several partitions, and the input must mix them.
+# So the cells are drawn for random changes of these relative sizes, and for a change of each alone.
+_VARIATIONS = np.array([0.02, 0.05, 0.1, 0.25])
 
 
 def _heaviest(log_weights: FloatArray, most: int) -> IndexArray:
@@ -67,10 +73,40 @@ class Cells:
     log_weights: FloatArray
 
     @classmethod
-    def of_faces(cls, faces: list[Faces], log_terms: list[FloatArray], leds: int) -> Cells:
-        """Without a peak, every LED outside a face is dark."""
-        free = [(each.leds[..., None] == np.arange(leds)).any(axis=1) for each in faces]
-        return cls(np.where(np.vstack(free), FREE, DARK).astype(np.int8), np.vstack(log_terms))
+    def listed(cls, dual: Dual) -> Cells:
+        """Without limits on single LEDs, every LED outside a face is dark."""
+        leds = np.arange(dual.multipliers.shape[1])
+        free = [(each.leds[..., None] == leds).any(axis=1) for each in dual.face_sum.faces]
+        return cls(np.where(np.vstack(free), FREE, DARK).astype(np.int8), np.vstack(dual.terms))
+
+    @classmethod
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
+    def drawn(cls, dual: Dual, rng: np.random.Generator) -> Cells:
+        """For one channel with limits: each term, split by which other LEDs are at their peak.
+
+        The states are those of the mirrored channel, in which every multiplier is positive.
+        """
+        face_sum, multipliers, limits = dual.face_sum, dual.multipliers, dual.face_sum.limits
+        changes = np.zeros((1, limits.leds))
+        if limits.shares is not None:
+            together = rng.normal(size=(len(_VARIATIONS), limits.leds)).clip(-2, 2)
+            changes = np.vstack([together * _VARIATIONS[:, None], 0.05 * np.eye(limits.leds)])
+            rates = abs(multipliers)
+            sizes = np.minimum(
+                1 / exponential_mean(rates, limits.ceilings), rates + face_sum.lengths
+            )
+            changes = np.vstack([changes, -changes]) * sizes
+        states, log_weights, count = [], [], math.ceil(_CELL_DRAWS / len(changes))
+        for change, faces in itertools.product(changes, face_sum.faces):
+            logs, at_peak = face_sum.draw_cells(faces, multipliers + change, count, rng)
+            state = np.full((*logs.shape, limits.leds), FREE, dtype=np.int8)
+            ends = np.where(at_peak ^ (multipliers[0, faces.others] < 0), PEAK, DARK)
+            np.put_along_axis(state, faces.others, ends, axis=2)
+            states.append(state[logs > -1e8])
+            log_weights.append(logs[logs > -1e8])
+        logs, rows = np.concatenate(log_weights), np.concatenate(states)
+        _, first, places = np.unique(rows @ 3 ** np.arange(limits.leds), True, True)
+        return cls(rows[first], np.log(np.bincount(places, np.exp(logs - logs.max())))[:, None])
 
     def heaviest(self, most: int) -> Cells:
         kept = _heaviest(self.log_weights, most)
@@ -162,17 +198,16 @@ class Mixture:
     def weights(self) -> FloatArray:
         return np.asarray(softmax(self.log_weights, axis=0))
 
-    @property
+    @cached_property
     def means(self) -> FloatArray:
         """(M, P, n_T): each component's mean intensities."""
         return self.starts + exponential_mean(self.rates, self.widths)
 
-    @property
+    @cached_property
     def slopes(self) -> FloatArray:
-        """(M, P, r): R^-T rates, how fast each density falls along its coordinates."""
-        return np.asarray(
-            np.einsum("mpij,mpi->mpj", self.frames.inverse, self.frames.pick(self.rates, 0))
-        )
+        """(M, P, r): R^-T rates, how fast each density in use falls along its coordinates."""
+        rates = self.frames.pick(self.rates, 0) * np.isfinite(self.log_weights)[..., None]
+        return np.asarray(np.einsum("mpij,mpi->mpj", self.frames.inverse, rates))
 
     def is_computable(self, margin: float = 1.0) -> Mask:
         """(M, P): the premises for evaluating a component's density, with a safety factor."""
@@ -216,41 +251,17 @@ class Mixture:
         return replace(self, starts=starts, widths=widths, rates=self.rates / factors)
 
 
-def tilt(
-    log_weights: FloatArray, costs: FloatArray, columns: FloatArray, least: FloatArray | float
+def balance(
+    mixture: Mixture, log_weights: FloatArray, multipliers: FloatArray, limits: Limits
 ) -> tuple[FloatArray, FloatArray]:
-    """The log weights less t'cost, which draws the mean of each cost (M, P, c) towards 1; and t.
-
-    t minimises the convex function log sum exp(log_weights - t'(cost - 1)) + |t|^2 / (2 stiffness),
-    and is at least `least`. Newton's step is shortened wherever it does not lower that function.
-    """
+    """The log weights (M, P), tilted so that the means are about as allowed; and the tilts."""
     # At low SNR every multiplier shrinks with the columns.
-    stiffness = _STIFFNESS * abs(columns).max(axis=(1, 2)).clip(1e-100, 1)[:, None]
-    tilts, steps = np.zeros((2, *costs.shape[1:]))
-    lowest, excess = np.full(len(tilts), np.inf), costs - 1
-    for _ in range(_MOST_NEWTON_STEPS):
-        trial = np.maximum(tilts + steps, least)
-        logs = log_weights - (excess * trial).sum(axis=2)
-        weights = np.exp(np.maximum(logs - (top := logs.max(axis=0)), _LEAST_LOG_WEIGHT))
-        values = top + np.log(weights.sum(axis=0)) + (trial**2 / (2 * stiffness)).sum(axis=1)
-        spent = (weights / weights.sum(axis=0))[..., None] * excess
-        means = spent.sum(axis=0)
-        curvatures = np.einsum("mpi,mpj->pij", spent, excess) - means[:, None] * means[..., None]
-        curvatures += np.eye(costs.shape[2]) * (1 / stiffness[..., None] + 1e-12 * abs(curvatures))
-        misses = means - trial / stiffness
-        newton = np.linalg.solve(curvatures, misses[..., None])[..., 0]
-        better = (values <= lowest + 1e-12)[:, None]
-        tilts, steps = np.where(better, trial, tilts), np.where(better, newton, steps / 4)
-        lowest = np.minimum(values, lowest)
-        if (better & ((abs(misses) < 0.003) | ((tilts <= least) & (misses < 0)))).all():
-            break
-    return log_weights - (excess * tilts).sum(axis=2), tilts
-
-
-def least_tilt(multipliers: FloatArray, limits: Limits) -> FloatArray | float:
-    """Under a peak, power may go unused: the total's multiplier stops at 0."""
-    unused = limits.peaks is not None and limits.shares is None
-    return -multipliers[:, :1] if unused else -np.inf
+    stiffness = _STIFFNESS * abs(mixture.columns).max(axis=(1, 2)).clip(1e-100, 1)[:, None]
+    # Under a peak, power may go unused: the total's multiplier stops at 0.
+    least = -multipliers[:, :1] if limits.peaks is not None and limits.shares is None else -np.inf
+    costs = mixture.costs(limits).transpose(1, 2, 0)
+    logs, _, tilts = tilt(log_weights.T, costs, stiffness, least, tolerance=0.003)
+    return np.where(np.isfinite(log_weights), logs.T, -np.inf), tilts
 
 
 def _move_gaps_to_walls(
@@ -300,10 +311,9 @@ def face_mixture(
     # At low SNR even the useful flashes are as rare as lambda is small.
     rare = (low * rates).sum(axis=2) > _MOST_GAP_COST + np.log1p(1 / multipliers.max(axis=1))
     unusable = rare | ~mixture.is_computable(margin=2)
-    starts[unusable], log_weights[unusable] = 0, -np.inf
+    log_weights = np.where(unusable, -np.inf, log_weights)
+    mixture = replace(mixture, starts=np.where(unusable[..., None], 0, starts))
     if unusable.all():
         return mixture.take(np.arange(0))
-    log_weights, _ = tilt(
-        log_weights, mixture.costs(limits), columns, least_tilt(multipliers, limits)
-    )
+    log_weights, _ = balance(mixture, log_weights, multipliers, limits)
     return replace(mixture, log_weights=log_weights).take(_heaviest(log_weights, len(free)))

@@ -16,10 +16,10 @@ from scipy.special import softmax
 
 from owc_core._support.exponential import exponential_mean
 from owc_core._support.types import FloatArray, IndexArray
-from owc_core.extras.capacity.faces.information import Outputs
-from owc_core.extras.capacity.faces.mixture import Mixture, least_tilt, tilt
-from owc_core.extras.capacity.faces.sampling import uniforms
+from owc_core.extras.capacity.faces.information import Components
+from owc_core.extras.capacity.faces.mixture import Mixture, balance
 from owc_core.extras.capacity.limits import Limits
+from owc_core.extras.sampling import uniforms
 
 # All by trial, on the rooms of `make bench`. Longer steps oscillate, and more rounds gain under
 # 0.005 nat.
@@ -39,7 +39,7 @@ class _Draws:
     """Outputs of every component, more of the heavier ones, with all densities there."""
 
     def __init__(self, mixture: Mixture, count: int, rng: np.random.Generator) -> None:
-        self.outputs = outputs = Outputs(mixture)
+        self.components = components = Components(mixture)
         wanted = np.maximum(count * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
         self.counts = 2 ** np.log2(wanted).round().astype(np.intp)
         self.owners: IndexArray = np.repeat(np.arange(len(wanted)), self.counts)
@@ -47,8 +47,10 @@ class _Draws:
         points = np.dstack([uniforms(dimensions, (1,), int(each), rng) for each in self.counts])
         log_counts, quotients, tops, sent = np.log(self.counts)[:, None], [], [], []
         self.totals, controls = np.zeros((2, len(wanted)))
-        for part in outputs.parts(len(self.owners)):
-            found = outputs.densities(self.owners[None, part], points[..., part], log_counts, rng)
+        for part in components.parts(len(self.owners)):
+            found = components.densities(
+                self.owners[None, part], points[..., part], log_counts, rng
+            )
             top = found.logs.max(axis=0)
             some = np.exp((found.logs - top).clip(min=-45))[:, 0] * found.estimated[:, 0]
             importance = some / (self.counts @ some)
@@ -64,8 +66,10 @@ class _Draws:
         )
         self.sampled = self.counts.astype(np.float32) @ self.quotients
         self.totals += 1e-300
-        slopes = outputs.slopes[:, 0]
-        self.known = outputs.entropies[:, 0] - (slopes**2).sum(axis=1) / 2 + controls / self.totals
+        slopes = mixture.slopes[:, 0]
+        self.known = (
+            components.entropies[:, 0] - (slopes**2).sum(axis=1) / 2 + controls / self.totals
+        )
 
     def mean(self, values: FloatArray) -> FloatArray:
         """Over each component's own draws."""
@@ -92,8 +96,8 @@ def _reshaped(
     mixture: Mixture, draws: _Draws, multipliers: FloatArray, limits: Limits, damping: float
 ) -> Mixture:
     """One step on the rate and on both ends of every free LED."""
-    frames, outputs, owners, sent = mixture.frames, draws.outputs, draws.owners, draws.sent
-    rates, widths = outputs.rates[:, 0], outputs.widths[:, 0]
+    frames, components, owners, sent = mixture.frames, draws.components, draws.owners, draws.sent
+    rates, widths = components.rates[:, 0], components.widths[:, 0]
     scores = -draws.tops - draws.log_density(mixture.log_weights)
     scores += ((rates - multipliers[0, frames.leds])[owners] * sent).sum(axis=1)
     scores = (scores - draws.mean(scores)[owners])[:, None]
@@ -102,11 +106,11 @@ def _reshaped(
     means = exponential_mean(rates, widths) + 1e-300
     trust = damping * (draws.counts / (draws.counts + _TRUSTED_DRAWS))[:, None]
     # A shape that is finer than the noise hardly shows in the scores, and is left alone.
-    scales = np.maximum(means, outputs.deviations[:, 0])
+    scales = np.maximum(means, components.deviations[:, 0])
     change = np.clip(trust * slopes * means**2 / scales, -_LONGEST_STEP, _LONGEST_STEP) / scales
     new_rates = np.maximum(rates - change, (1 - _LONGEST_STEP) * rates)
 
-    units = np.minimum(outputs.deviations[:, 0], means)
+    units = np.minimum(components.deviations[:, 0], means)
     unexplained = scores - slopes[owners] * centred
 
     def outwards(distances: FloatArray) -> FloatArray:
@@ -148,7 +152,6 @@ def tuned(
     """The mixture after a few rounds of about `count` draws each. Its means are about right."""
     shares = 1 if limits.shares is None else limits.shares
     cost_multipliers = multipliers[:, :1] if limits.shares is None else multipliers * shares
-    least = least_tilt(multipliers, limits)
     if len(mixture.weights) <= _FEW_COMPONENTS:
         mixture = _with_brighter_twins(mixture, limits)
     for turn in range(_ROUNDS):
@@ -162,7 +165,7 @@ def tuned(
         penalties = (costs * cost_multipliers).sum(axis=2)
         for _ in range(_WEIGHT_STEPS):
             scores = draws.divergences(logs) - penalties
-            logs, tilts = tilt(logs + scores, costs, mixture.columns, least)
+            logs, tilts = balance(mixture, logs + scores, multipliers, limits)
         mixture = replace(mixture, log_weights=logs)
         if turn < _ROUNDS - 1:
             damping = min(1, 3 / (turn + 1))

@@ -15,25 +15,23 @@ With limits on single LEDs, each has its own multiplier lambda_j and a peak A_j.
 (1 - exp(-lambda_j A_j)) / lambda_j, the 0 of w_j becomes exp(-lambda_j A_j), and the first term
 becomes B: the largest lambda_j, or for exact means E_j the sum of lambda_j E_j.
 
-The expectation is sampled by Genz's method (J. Comput. Graph. Stat. 1, 1992): each condition in
-turn contributes its normal probability, and a truncated normal is drawn for the next. The last
-direction is exact. Any multipliers give a bound, so the searches for them need no trust, and the
-numbers that guide those were found by trial.
+The expectation is sampled by Genz's method, except along the last direction, where it is exact.
 """
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel, ndtr, ndtri
+from scipy.special import ndtr
 
+from owc_core._support.exponential import exponential_mass
 from owc_core._support.gaussian import NOISE_ENTROPY, NOISE_REACH
-from owc_core._support.types import FloatArray
+from owc_core._support.types import FloatArray, Mask
+from owc_core.extras.capacity.faces.genz import genz
 from owc_core.extras.capacity.faces.geometry import Faces
-from owc_core.extras.capacity.faces.sampling import REPLICATES, allowance, uniforms
 from owc_core.extras.capacity.limits import Limits
+from owc_core.extras.sampling import REPLICATES, allowance, uniforms
 
 # The multipliers are made to differ by up to this share, which breaks every tie for all faces
 # alike. It is far above rounding, and costs at most this many nats for each stream.
@@ -41,52 +39,41 @@ _PERTURBATION = 1e-6
 _ENTRIES_PER_STEP = 2**18
 _MOST_ENTRIES = 2**20  # For one face, however many LEDs bound it.
 _TINY = 1e-200
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def _last_direction(slopes: FloatArray, room: FloatArray, logs: FloatArray | None) -> FloatArray:
-    """E prod_j w_j over one normal variable t, where w_j changes at slopes_j t = room_j."""
+def _last_direction(slopes: FloatArray, slack: FloatArray, costs: FloatArray | None) -> FloatArray:
+    """E prod_j w_j over a normal t, where w_j is 1 if slopes_j t < slack_j, or exp(-costs_j)."""
     rising = slopes >= 0
-    breaks = room / np.where(rising, slopes + _TINY, slopes - _TINY)
-    if logs is None:
+    breaks = slack / np.where(rising, slopes + _TINY, slopes - _TINY)
+    if costs is None:  # Infinite ones leave a single interval.
         high = np.where(rising, breaks, np.inf).min(axis=0, initial=np.inf)
         low = np.where(rising, -np.inf, breaks).max(axis=0, initial=-np.inf)
         return np.asarray(np.maximum(ndtr(high) - ndtr(low), 0))
-    before, after = np.where(rising, logs, logs[::-1])
     order = np.argsort(breaks, axis=0)
-    steps = np.take_along_axis(after - before, order, axis=0).cumsum(axis=0)
+    steps = np.take_along_axis(np.where(rising, -costs, costs), order, axis=0).cumsum(axis=0)
     masses = np.diff(ndtr(np.take_along_axis(breaks, order, axis=0)), axis=0, prepend=0, append=1)
-    first = before.sum(axis=0)
+    first = -(costs * ~rising).sum(axis=0)
     return np.asarray(masses[0] * np.exp(first) + (masses[1:] * np.exp(first + steps)).sum(axis=0))
 
 
 def _expectation(
-    across: FloatArray, slack: FloatArray, logs: FloatArray | None, points: FloatArray
+    across: FloatArray, slack: FloatArray, costs: FloatArray | None, points: FloatArray
 ) -> FloatArray:
     """Unbiased estimates (..., N) of E prod_j w_j, where w_j changes at across_j's = slack_j.
 
     Args:
-        across: (d, m, ..., 1), triangular.
+        across: (m, d, ..., 1), triangular.
         slack: (m, ..., 1).
-        logs: (2, m, ..., 1), log w_j below and above that. None stands for w_j = 1 and 0.
+        costs: (m, ..., 1), lambda_j A_j, or None without a peak. Where one is negative, w_j is 1
+            above that point and not below it.
         points: (d - 1, ..., N), uniform numbers.
     """
-    room, product = slack, np.ones(1)
-    for step, uniform in enumerate(points):
-        edge = room[0] / (across[step, step] + _TINY)
-        if logs is None:
-            mass = ndtr(edge)
-            draw = ndtri(uniform * mass + _TINY)
-        else:
-            below, above = np.exp(logs[:, step])
-            mass = below * (chance := ndtr(edge)) + above * ndtr(-edge)
-            low = uniform * mass < below * chance
-            tail = mass * np.where(low, uniform / below, (1 - uniform) / above)
-            draw = ndtri(tail.clip(_TINY, 1 - 1e-16)) * np.where(low, 1, -1)
-        product, room = product * mass, room[1:] - across[step, step + 1 :] * draw
-    done = len(points)
-    slopes = across[-1, done:] if len(across) else np.zeros_like(room)
-    return product * _last_direction(slopes, room, None if logs is None else logs[:, done:])
+    done, signs = len(points), np.ones(slack.shape) if costs is None else np.copysign(1, costs)
+    a, b = np.where(signs < 0, slack, -np.inf), np.where(signs < 0, np.inf, slack)
+    product, sums = genz(across, a, b, points, None if costs is None else np.exp(-abs(costs)))
+    signs, slopes = signs[done:], across[done:, done:].sum(axis=1)  # 0 if no direction is left.
+    rest = None if costs is None else abs(costs[done:])
+    return product * _last_direction(signs * slopes, signs * (slack[done:] - sums), rest)
 
 
 @dataclass(frozen=True)
@@ -105,6 +92,10 @@ class FaceSum:
     limits: Limits
     break_ties: bool
 
+    @property
+    def rank(self) -> int:
+        return int(self.faces[0].leds.shape[1])
+
     def perturbed(self, multipliers: FloatArray) -> FloatArray:
         """The multipliers without ties."""
         shares = np.random.default_rng(0).random(self.limits.leds)
@@ -116,11 +107,7 @@ class FaceSum:
         A negative multiplier makes w_j exceed 1. Its factor exp(-lambda_j A_j) is counted in B.
         """
         own, size = multipliers[:, faces.leds].swapaxes(0, 1), faces.leds.shape[1]
-        if self.limits.peaks is None:
-            spans = 1 / own
-        else:
-            peaks = self.limits.peaks[faces.leds][:, None]
-            spans = peaks * exprel(-abs(own) * peaks)
+        spans = exponential_mass(abs(own), self.limits.ceilings[faces.leds][:, None])
         centre = 2 * np.einsum("mpij,mpi->mpj", faces.inverse, own)
         logs = faces.log_volumes + np.log(spans).sum(axis=2)
         logs += size * (np.log(self.lengths) - NOISE_ENTROPY)
@@ -133,7 +120,7 @@ class FaceSum:
         doubt += NOISE_REACH * self.lengths[:, None] * faces.errors[:, :, size:].sum(axis=2)
         return logs, (slack + np.copysign(doubt, others)) / self.lengths[:, None]
 
-    def _log_terms(
+    def log_terms(
         self,
         faces: Faces,
         multipliers: FloatArray,
@@ -143,13 +130,10 @@ class FaceSum:
     ) -> FloatArray:
         """(M, P, copies): estimates of each term, from `count` points each."""
         terms, slack = self.parts(faces, multipliers)
-        logs = None
-        if self.limits.peaks is not None:
-            costs = np.take_along_axis((multipliers * self.limits.peaks)[None], faces.others, 2)
-            logs = np.moveaxis(np.clip([costs, -costs], -300, 0), 3, 1)[..., None, None]
-        across = faces.across.transpose(2, 3, 0, 1)[..., None, None]
-        slack = slack.transpose(2, 0, 1)[..., None, None]
-        sampled = max(len(across) - 1, 0)
+        costs = np.take_along_axis((multipliers * self.limits.ceilings)[None], faces.others, 2)
+        across = faces.across.transpose(3, 2, 0, 1)[..., None, None]
+        slack, costs = np.moveaxis(np.array([slack, costs.clip(-300, 300)]), 3, 1)[..., None, None]
+        sampled = max(across.shape[1] - 1, 0)
         means = np.empty((*terms.shape, copies))
         step = max(
             1, _ENTRIES_PER_STEP // (1 + slack[:, 0].size * (copies * count if sampled else 1))
@@ -157,93 +141,88 @@ class FaceSum:
         for start in range(0, len(terms), step):
             part = slice(start, start + step)
             points = uniforms(sampled, means[part].shape, count, rng)
-            some = None if logs is None else logs[:, :, part]
+            some = None if self.limits.peaks is None else costs[:, part]
             means[part] = _expectation(across[:, :, part], slack[:, part], some, points).mean(-1)
         # 1e-15 covers the rounding of a difference of two probabilities.
         return terms[..., None] + np.log(np.minimum(means + 1e-15, 1))
 
+    def draw_cells(
+        self, faces: Faces, multipliers: FloatArray, count: int, rng: np.random.Generator
+    ) -> tuple[FloatArray, Mask]:
+        """For one channel and `count` plain draws of s: the log of each term (M, count), and which
+        other LEDs are then at their peak (M, count, m).
+        """
+        logs, slack = self.parts(faces, self.perturbed(multipliers))
+        at_peak = rng.normal(size=(count, faces.across.shape[2])) @ faces.across[:, 0] > slack
+        costs = (multipliers[0] * self.limits.ceilings)[faces.others]
+        return logs - np.where(at_peak ^ (costs < 0), abs(costs), 0).sum(axis=2), at_peak
+
     def charge(self, multipliers: FloatArray) -> FloatArray:
         """B, shape (P,)."""
-        peaks, shares = self.limits.peaks, self.limits.shares
-        if shares is None:
+        if (shares := self.limits.shares) is None:
             return np.asarray(multipliers.max(axis=1))
-        means = shares if peaks is None else np.where(multipliers < 0, shares - peaks, shares)
+        means = np.where(multipliers < 0, shares - self.limits.ceilings, shares)
         return np.asarray((multipliers * means).sum(axis=1))
 
     @np.errstate(over="ignore", invalid="ignore")
-    def rough_terms(self, multipliers: FloatArray, count: int) -> list[FloatArray]:
-        """The log of each term (M, P), on the points that all steps of a search share."""
+    def at(self, multipliers: FloatArray, count: int) -> Dual:
+        """The sum at these multipliers, roughly, on `count` points that every call shares."""
         rng, perturbed = np.random.default_rng(1), self.perturbed(multipliers)
-        return [self._log_terms(each, perturbed, 1, count, rng)[..., 0] for each in self.faces]
+        terms = [self.log_terms(each, perturbed, 1, count, rng)[..., 0] for each in self.faces]
+        return Dual(self, multipliers, terms, np.logaddexp.reduce(np.concatenate(terms)))
 
-    def rough(self, multipliers: FloatArray, count: int) -> FloatArray:
+
+@dataclass(frozen=True)
+class Dual:
+    """A face sum at given multipliers.
+
+    Attributes:
+        multipliers: (P, n_T).
+        terms: For each size of face, rough estimates (M, P) of the logarithms of the terms.
+        log_z: (P,), the logarithm of their sum.
+    """
+
+    face_sum: FaceSum
+    multipliers: FloatArray
+    terms: list[FloatArray]
+    log_z: FloatArray
+
+    @property
+    def rough(self) -> FloatArray:
         """An estimate of B + log Z, shape (P,). It is no bound."""
-        terms = np.concatenate(self.rough_terms(multipliers, count))
-        return np.asarray(self.charge(multipliers) + np.logaddexp.reduce(terms))
+        return self.face_sum.charge(self.multipliers) + self.log_z
 
     @np.errstate(over="ignore", invalid="ignore")
-    def estimates(
-        self,
-        multipliers: FloatArray,
-        rough: list[FloatArray],
-        copies: int,
-        count: int,
-        rng: np.random.Generator,
-    ) -> FloatArray:
+    def estimates(self, copies: int, count: int, rng: np.random.Generator) -> FloatArray:
         """(P, copies): independent estimates whose expectation is at least B + log Z.
 
-        About `count` points for each copy are dealt out among the faces by their `rough` terms.
+        About `count` points for each copy are dealt out among the faces by their rough terms.
         """
-        perturbed, guess = self.perturbed(multipliers), np.logaddexp.reduce(np.concatenate(rough))
-        terms = []
-        for faces, logs in zip(self.faces, rough, strict=True):
+        face_sum, guess, terms = self.face_sum, self.log_z, []
+        perturbed = face_sum.perturbed(self.multipliers)
+        for faces, logs in zip(face_sum.faces, self.terms, strict=True):
             # Neyman's allocation: a term's variance is at most its value times its largest value.
-            largest = np.exp(np.minimum(self.parts(faces, perturbed)[0] - guess, 0))
+            largest = np.exp(np.minimum(face_sum.parts(faces, perturbed)[0] - guess, 0))
             wanted = count * np.sqrt(largest * np.exp(logs - guess) + largest**2 / 256).mean(axis=1)
-            wanted = np.minimum(
-                wanted / max(1, wanted.sum() / count),
-                _MOST_ENTRIES / (1 + faces.others[0].size * copies),
-            )
+            most = _MOST_ENTRIES / (1 + faces.others[0].size * copies)
+            wanted = np.minimum(wanted / max(1, wanted.sum() / count), most)
             counts = 4 ** np.ceil(np.log2(np.fmax(wanted, 1)) / 2).astype(int)
             for each in np.unique(counts):
                 some = faces.take(np.flatnonzero(counts == each))
-                logs = self._log_terms(some, perturbed, copies, int(each), rng)
+                logs = face_sum.log_terms(some, perturbed, copies, int(each), rng)
                 terms.append(np.logaddexp.reduce(logs))
         # The logarithm lies below its tangent, and the tangent of an unbiased estimate is unbiased.
         tangent = guess[:, None] + np.expm1(np.logaddexp.reduce(terms) - guess[:, None])
-        return np.asarray((self.charge(perturbed)[:, None] + tangent) * (1 + 1e-9))
+        return np.asarray((face_sum.charge(perturbed)[:, None] + tangent) * (1 + 1e-9))
 
     @np.errstate(over="ignore", invalid="ignore")
-    def bound(
-        self, multipliers: FloatArray, rough: list[FloatArray], count: int, rng: np.random.Generator
-    ) -> FloatArray:
+    def bound(self, count: int, rng: np.random.Generator) -> FloatArray:
         """The upper bound (P,), with the sampling error charged to it."""
-        estimates = self.estimates(multipliers, rough, REPLICATES, count, rng)
-        exact = self.faces[0].leds.shape[1] == 1  # At rank 1 nothing is sampled.
-        sampled = estimates.mean(axis=1) + (0 if exact else allowance(estimates, count))
+        face_sum, estimates = self.face_sum, self.estimates(REPLICATES, count, rng)
+        is_sampled = face_sum.rank > 1
+        sampled = estimates.mean(axis=1) + is_sampled * allowance(estimates, count)
         # No expectation exceeds 1. Far below the noise, that closed form is the better bound.
-        perturbed = self.perturbed(multipliers)
-        largest = np.logaddexp.reduce(
-            np.concatenate([self.parts(f, perturbed)[0] for f in self.faces])
-        )
-        return np.asarray(np.fmin(sampled, (self.charge(perturbed) + largest) * (1 + 1e-9)))
-
-    def common_multiplier(self, count: int, steps: int) -> FloatArray:
-        """(P, n_T): the best lambda for all LEDs together, by golden sections in log lambda."""
-        rank, lengths = self.faces[0].leds.shape[1], self.lengths
-        # lambda tends to the rank at high SNR, and to t sqrt(log(1/t) / 2) for a length t -> 0.
-        high = np.log(np.minimum(rank + 0.1, lengths * (1.5 + np.sqrt(np.log1p(1 / lengths) / 2))))
-        low = np.log(np.minimum(lengths, 1) * (0.25 if self.limits.peaks is None else 1e-5))
-
-        def spread(logs: FloatArray) -> FloatArray:
-            return np.exp(logs)[:, None] * np.ones(self.limits.leds)
-
-        best = low + _GOLDEN * (high - low)
-        least = self.rough(spread(best), count)
-        for _ in range(steps):
-            trial = low + high - best
-            value = self.rough(spread(trial), count)
-            worse, best = np.where(value < least, [best, trial], [trial, best])
-            low, high = np.where(worse < best, [worse, high], [low, worse])
-            least = np.minimum(value, least)
-        return spread(best)
+        perturbed = face_sum.perturbed(self.multipliers)
+        largest = [face_sum.parts(faces, perturbed)[0] for faces in face_sum.faces]
+        closed = face_sum.charge(perturbed) + np.logaddexp.reduce(np.concatenate(largest))
+        return np.asarray(np.fmin(sampled, closed * (1 + 1e-9)))

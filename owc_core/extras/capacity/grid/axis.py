@@ -19,6 +19,7 @@ from scipy.special import entr
 from owc_core._support.gaussian import NOISE_ENTROPY, NOISE_REACH
 from owc_core._support.types import FloatArray
 
+COARSEST_TOLERANCE = 0.05  # A grid for a coarser one could not resolve the noise.
 # Points this close give an output as smooth as a continuum does. Beyond, inputs are spread.
 WIDEST_POINT_STEP = 1.1
 LONGEST_POINT_AXIS = 1500.0

@@ -9,6 +9,7 @@ The coordinates are those of H x / sigma: u along the longest column, and v acro
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -17,22 +18,27 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from owc_core._support.types import FloatArray
+from owc_core.extras.blahut_arimoto import blahut_arimoto
 from owc_core.extras.capacity.grid.axis import (
+    COARSEST_TOLERANCE,
     LONGEST_POINT_AXIS,
     WIDEST_POINT_STEP,
     Axis,
     Resolution,
     achieved_rate,
 )
-from owc_core.extras.capacity.grid.blahut_arimoto import blahut_arimoto
 from owc_core.extras.capacity.grid.certificate import Certificate, Maxima, certify
 from owc_core.extras.capacity.grid.plane_cone import PlaneCone
-from owc_core.extras.capacity.grid.plane_inputs import Candidates, Outputs, place_candidates
+from owc_core.extras.capacity.grid.plane_inputs import Candidates, OutputMap, place_candidates
 from owc_core.extras.capacity.grid.scalar import expected_multiplier
+from owc_core.extras.capacity.search import Ends, Search
 
 # The budget, about 8 s and 2 GB: the nodes of the certificate, and nodes times steps.
 MOST_FINE_NODES = 20_000_000
 MOST_WORK = 250_000_000
+_QUICK_NODES = 400_000  # Such a grid takes about as long as the faces do.
+_FINEST_TOLERANCE = 1e-4  # A finer one is over budget.
+_ATTEMPTS = 3
 _NODES_PER_PASS = 2**18
 
 
@@ -54,16 +60,14 @@ def _most_power(cone: PlaneCone, resolution: Resolution, guess: float) -> float:
     return float(max(resolution.extent / guess, 3 / cone.reaches[0, 1]))
 
 
-def make_axes(
-    cone: PlaneCone, tolerance: float, guess: float, most_fine_nodes: int
-) -> tuple[Axis, Axis] | None:
-    """The grid for a multiplier near `guess`, or None if it would have more nodes."""
+def make_axes(cone: PlaneCone, tolerance: float, guess: float) -> tuple[tuple[Axis, ...], float]:
+    """The grid for a multiplier near `guess`, and the number of nodes of its certificate."""
     resolution = Resolution(tolerance)
     most_power = _most_power(cone, resolution, guess)
     (_, length), (low, high) = most_power * cone.reaches
-    step, most_nodes = resolution.step, most_fine_nodes / resolution.refinement**2
-    if (low + high) * min(low + high, length) / 2 > most_nodes * step**2:
-        return None
+    step, refinement = resolution.step, resolution.refinement
+    if (low + high) * min(low + high, length) / 2 > MOST_FINE_NODES * (step / refinement) ** 2:
+        return (), math.inf  # Even its axes would take long.
     # While a ray lasts, it may move only a fraction of sigma sideways in one step.
     u, v = cone.columns[:, cone.columns[1] != 0]
     slants = list(zip(most_power * u, 0.6 * step * u / abs(v), strict=True))
@@ -75,7 +79,7 @@ def make_axes(
         return min([longest, *(limit for end, limit in slants if position < 1.1 * end + 5)])
 
     axes = Axis.graded(0, length, step, widest), Axis.graded(low, high, step, lambda _: step)
-    return axes if len(axes[0].steps.x) * len(axes[1].steps.x) <= most_nodes else None
+    return axes, len(axes[0].steps.x) * len(axes[1].steps.x) * refinement**2
 
 
 def _along_rays(
@@ -116,13 +120,13 @@ def guess_multiplier(cone: PlaneCone) -> float:
 
 
 def solve_plane(
-    cone: PlaneCone, axes: tuple[Axis, Axis], tolerance: float, guess: float, most_work: int
+    cone: PlaneCone, axes: tuple[Axis, ...], tolerance: float, guess: float, most_work: int
 ) -> PlaneSolution:
     """Both bounds from the grid that `make_axes` gave for the same arguments."""
     resolution = Resolution(tolerance)
     most_power = _most_power(cone, resolution, guess)
     candidates = place_candidates(cone, axes, most_power)
-    outputs = Outputs(candidates)
+    outputs = OutputMap(candidates)
     floor = resolution.floor_mass / np.prod([np.ptp(each) for each in outputs.nodes])
     # A finer step widens the kernel, and so adds to the work of a node.
     size = round(len(outputs.nodes[0]) * len(outputs.nodes[1]) * max(1, 0.5 / resolution.step))
@@ -134,7 +138,7 @@ def solve_plane(
         most_steps=max(1, most_work // size),
     )
 
-    fine = Outputs(candidates, resolution.refinement)
+    fine = OutputMap(candidates, resolution.refinement)
     density = fine.density(found.probabilities)
     rate = achieved_rate(density, fine.weights, bool(candidates.deviations.any()))
     # In this cone the least power of a point is its penalty.
@@ -150,3 +154,40 @@ def solve_plane(
     return PlaneSolution(
         candidates, found.probabilities, rate, found.multiplier, intercept, certificate, work
     )
+
+
+def plane_grid(search: Search, quick: bool) -> Iterator[Ends]:
+    """Rank 2: a grid, and then finer ones while the budget lasts.
+
+    It is tried twice, and runs once: before the faces if it is `quick`, and otherwise after them.
+    """
+    if len(search.problem.columns) != 2 or not search.problem.limits.may_be_idle:
+        return
+    cone, largest_gamma = PlaneCone.of(search.problem)
+    cone = cone.scaled(search.length)
+    aim = float(np.clip(search.tolerance, _FINEST_TOLERANCE, COARSEST_TOLERANCE))
+    guess, budget = guess_multiplier(cone), MOST_WORK
+    axes, nodes = make_axes(cone, aim, guess)
+    # Far below the noise, the faces are quicker than any grid.
+    if quick != (nodes <= _QUICK_NODES and search.length > search.tolerance / 2):
+        return
+    while nodes > MOST_FINE_NODES and 2 * aim <= COARSEST_TOLERANCE:
+        axes, nodes = make_axes(cone, aim := 2 * aim, guess)
+    for _ in range(_ATTEMPTS):
+        if nodes > MOST_FINE_NODES:
+            return
+        solution = solve_plane(cone, axes, aim, guess, budget)
+        candidates = solution.candidates
+        sent = search.input(
+            solution.probabilities,
+            cone.leds[np.vstack([candidates.rays, candidates.spread_rays]).T],
+            intensities=np.pad(candidates.intensities.T, ((0, 0), (0, 1))),
+            normal_deviations=candidates.deviations[:, None] * [0, 0, 1],
+        )
+        # The certificate knows only the used LEDs. Any column costs them `largest_gamma` at most.
+        upper = solution.intercept + solution.multiplier * largest_gamma
+        yield Ends("grid", upper, solution.rate, sent)
+        budget, aim, guess = budget - solution.work, aim / 2.5, min(guess, solution.multiplier)
+        if budget < 2 * solution.work or aim < _FINEST_TOLERANCE:
+            return
+        axes, nodes = make_axes(cone, aim, guess)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core.extras.capacity.search import Problem
 
 
 def cross(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -26,19 +27,19 @@ class PlaneCone:
     leds: IndexArray
     columns: FloatArray
 
-    @staticmethod
-    def turned(triangle: FloatArray, right: FloatArray, longest: int) -> FloatArray:
-        """The columns of `triangle @ right`, turned to put the column `longest` on u."""
-        images = triangle @ right
+    @classmethod
+    def of(cls, problem: Problem) -> tuple[PlaneCone, float]:
+        """The cone of the used LEDs, and the most power that they need for a column of any LED."""
+        used, (triangle, right) = np.array(problem.partition.used_leds), problem.factors
+        # Where columns nearly tie, the very longest need not be among the used ones.
+        longest, images = used[problem.column_lengths[used].argmax()], problem.columns
         # Taking determinants of the factors keeps the digits of a very narrow cone.
         across = triangle[0, 0] * triangle[1, 1] * cross(right[:, longest], right)
         along = np.maximum(images[:, longest] @ images, 0)
-        return np.asarray(np.array([along, across]) / np.hypot(*images[:, longest]))
-
-    @classmethod
-    def by_angle(cls, leds: IndexArray, columns: FloatArray) -> PlaneCone:
-        order = np.argsort(np.arctan2(columns[1], columns[0]))
-        return cls(leds[order], columns[:, order])
+        turned = np.array([along, across]) / np.hypot(*images[:, longest])
+        by_angle = used[np.argsort(np.arctan2(across[used], along[used]))]
+        cone = cls(by_angle, turned[:, by_angle])
+        return cone, cone.largest_gamma(turned)
 
     def scaled(self, factor: float) -> PlaneCone:
         return PlaneCone(self.leds, self.columns * factor)

@@ -40,7 +40,7 @@ class Candidates:
     """
 
     cone: PlaneCone
-    axes: tuple[Axis, Axis]
+    axes: tuple[Axis, ...]
     chosen: Mask
     rays: IndexArray
     intensities: FloatArray
@@ -76,7 +76,7 @@ def _spread_costs(cone: PlaneCone, u: FloatArray, v: FloatArray, spread: FloatAr
     return extra
 
 
-def place_candidates(cone: PlaneCone, axes: tuple[Axis, Axis], most_power: float) -> Candidates:
+def place_candidates(cone: PlaneCone, axes: tuple[Axis, ...], most_power: float) -> Candidates:
     """The inputs up to a power of `most_power`."""
     (u, u_steps), (v, v_steps) = (axis.nodes() for axis in axes)
     main, spread = int(cone.columns[0].argmax()), spreads(u_steps)
@@ -110,7 +110,7 @@ def place_candidates(cone: PlaneCone, axes: tuple[Axis, Axis], most_power: float
     return Candidates(cone, axes, chosen, *merged)
 
 
-class Outputs:
+class OutputMap:
     """The linear map from the candidates' probabilities to the output density on a grid."""
 
     def __init__(self, candidates: Candidates, refinement: int = 1) -> None:

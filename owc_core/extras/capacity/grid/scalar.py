@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from owc_core._support.types import FloatArray
+from owc_core.extras.blahut_arimoto import blahut_arimoto
 from owc_core.extras.capacity.grid.axis import (
+    COARSEST_TOLERANCE,
     LONGEST_POINT_AXIS,
     WIDEST_POINT_STEP,
     Axis,
@@ -17,8 +20,8 @@ from owc_core.extras.capacity.grid.axis import (
     spreads,
 )
 from owc_core.extras.capacity.grid.banded import gather, normal_kernels, scatter
-from owc_core.extras.capacity.grid.blahut_arimoto import blahut_arimoto
 from owc_core.extras.capacity.grid.certificate import Certificate, certify
+from owc_core.extras.capacity.search import Ends, Search
 
 FINEST_TOLERANCE = 1e-5  # Below it, the allowances for rounding and spread inputs would show.
 # Under a peak the grid is even, so it has no room for shorter or longer ranges, in deviations.
@@ -118,3 +121,34 @@ def solve_power(power: float, tolerance: float, peak: float = math.inf) -> Scala
 def solve_multipliers(left: float, right: float, tolerance: float) -> ScalarSolution:
     """The most of I - E penalty(X), for a penalty with these slopes on the two sides of 0."""
     return _solve(1 / np.array([left, right]), 1.0, tolerance, fixed_multiplier=True)
+
+
+def scalar_grid(search: Search) -> Iterator[Ends]:
+    """Rank 1. Without limits on single LEDs, only the longest column is ever worth lighting."""
+    limits, mean, peak, mirrored = search.problem.limits, 1.0, np.inf, False
+    if len(search.problem.columns) != 1 or not (limits.leds == 1 or limits.may_be_idle):
+        return
+    if limits.leds == 1:
+        # X and A - X give the same rate, so a mean of A / 2 is the best, and no more is needed.
+        peak = limits.ceilings[0]
+        mean = min(1, peak / 2) if limits.shares is None else limits.shares[0]
+        mean, mirrored = min(mean, peak - mean), mean > peak / 2
+    length, led = search.length, search.problem.column_lengths.argmax()
+    for attempt in range(2):
+        tolerance = min(search.tolerance, COARSEST_TOLERANCE) / 4**attempt
+        if not (solution := solve_power(mean * length, tolerance, peak * length)):
+            return
+        points, weights = (solution.points / length).clip(max=peak), solution.probabilities
+        if limits.shares is not None:
+            # The mean is a little too low. Raising it moves the points towards the peak. Shrinking
+            # an input by c lowers its rate by at most log(1 / c), as h(cX + N) >= h(cX + cN).
+            lift = (mean - weights @ points) / (1 - weights @ points / peak)
+            points, loss = points * (1 - lift / peak) + lift, -np.log1p(-lift / peak)
+        else:
+            loss = 0
+        points = peak - points if mirrored else points
+        deviations = solution.spreads[:, None] / length
+        sent = search.input(weights, led, intensities=points[:, None], normal_deviations=deviations)
+        yield Ends(
+            "grid", solution.intercept + solution.multiplier, solution.rate - max(loss, 0), sent
+        )

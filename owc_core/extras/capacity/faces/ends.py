@@ -1,0 +1,148 @@
+"""The faces as a method of `capacity`: an upper end, and then a lower end from the same terms.
+
+The numbers of points and steps in this file were found by trial. They change the width of a
+bracket and its time, never whether it holds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from owc_core._support.exponential import exponential_mean
+from owc_core._support.types import FloatArray, Mask
+from owc_core.extras.capacity.faces.geometry import Faces, list_faces
+from owc_core.extras.capacity.faces.information import rate_estimates
+from owc_core.extras.capacity.faces.mixture import Cells, Mixture, face_mixture
+from owc_core.extras.capacity.faces.multipliers import common_multiplier, separate_multipliers
+from owc_core.extras.capacity.faces.tuning import tuned
+from owc_core.extras.capacity.faces.upper import Dual, FaceSum
+from owc_core.extras.capacity.faces.variance import splits
+from owc_core.extras.capacity.inputs import InputDistribution
+from owc_core.extras.capacity.search import Ends, Problem, Search
+from owc_core.extras.sampling import REPLICATES, allowance
+
+# The input keeps this many LEDs for each stream. More make subcones thinner than the gaps, and on
+# an arc of 200 LEDs they gave a lower rate.
+INPUT_LEDS_PER_STREAM = 9
+MOST_CELLS = 1500
+_DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
+_ALLOWANCE_SHARE = 1 / 15  # Of the bracket's width. A smaller allowance is not worth more draws.
+# Budgets, for about 3 s each: draws x components x rank for an estimate, and
+# components x rank for tuning.
+_MOST_WORK = 3e7
+_MOST_TUNED = 1200
+
+
+def faces(search: Search) -> Iterator[Ends]:
+    """Both ends, unless the channel has too many faces."""
+    problem = search.problem
+    if problem.faces is None:
+        return
+    dual = best_dual(search, problem.columns, problem.faces)
+    yield from upper_ends(search, dual)
+    if (fewer := _spread_out(problem)) is not problem:
+        search = search.with_problem(fewer)
+        if fewer.faces is None:
+            return
+        dual = best_dual(search, fewer.columns, fewer.faces)
+    yield from lower_ends(search, dual)
+
+
+def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
+    """The sum over the `listed` faces of `columns`, at good multipliers."""
+    limits = search.problem.limits
+    face_sum = FaceSum(listed, np.array([search.length]), limits, break_ties=limits.any)
+    # Many faces average their errors out, so each needs fewer points.
+    count = 2 ** int(np.clip(np.log2(8192 / sum(len(each.leds) for each in listed)), 0, 5))
+    if limits.shares is None:
+        multipliers = common_multiplier(face_sum, count, steps=16 if limits.any else 11)
+    else:
+        multipliers = separate_multipliers(face_sum, columns, limits.shares, 4 * count)
+    return face_sum.at(multipliers, 4 * count)
+
+
+def upper_ends(search: Search, dual: Dual) -> Iterator[Ends]:
+    """B + log Z. Under a peak also with the variance bound for the weakest directions, or all."""
+    problem, count = search.problem, 4096 if search.tolerance < 0.1 else 256
+    # The partition checked every column, and none costs the used LEDs more than its largest gamma.
+    excess = 0 if problem.limits.any else problem.partition.largest_gamma - 1
+    yield Ends("faces", dual.bound(count, search.rng)[0] + excess * dual.multipliers.max())
+    for strong, weak_rate in splits(problem.columns, search.length, problem.limits):
+        if not len(strong):
+            yield Ends("variance", weak_rate)
+        elif weak_rate < search.best.upper and (listed := list_faces(strong[None])):
+            (strong_rate,) = best_dual(search, strong, listed).bound(count, search.rng)
+            yield Ends("faces and variance", strong_rate + weak_rate)
+
+
+def _spread_out(problem: Problem) -> Problem:
+    """The problem itself or, if it uses very many LEDs, that of those furthest apart."""
+    most = INPUT_LEDS_PER_STREAM * len(problem.columns)
+    if problem.limits.any or len(used := np.array(problem.partition.used_leds)) <= most:
+        return problem
+    tips = problem.columns[:, used]
+    tips = tips / np.ptp(tips, axis=1, keepdims=True).clip(min=1e-300)
+    chosen, distances = [problem.column_lengths[used].argmax()], np.inf
+    for _ in range(most - 1):
+        distances = np.minimum(distances, np.linalg.norm(tips - tips[:, chosen[-1:]], axis=0))
+        chosen.append(np.argmax(distances))
+    return problem.take(np.unique(used[chosen]))
+
+
+def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
+    """The rate of the mixture that the terms of Z suggest, and then of a tuned one."""
+    problem = search.problem
+    # An LED with a negative multiplier counts down from its peak. Its multiplier is then positive.
+    flipped, multipliers = dual.multipliers[0] < 0, abs(dual.multipliers)
+    columns = problem.columns[None] * np.where(flipped, -search.length, search.length)
+    limits = problem.limits.mirrored(flipped)
+    cells = Cells.drawn(dual, search.rng) if limits.any else Cells.listed(dual)
+    plain = face_mixture(columns, cells.heaviest(MOST_CELLS), multipliers, limits)
+    if not len(plain.starts):
+        return
+    weights = plain.weights[:, 0]
+    kept = np.sort(np.argsort(-weights, kind="stable")[: _MOST_TUNED // len(problem.columns)])
+    # If all of it is tuned next, the plain mixture needs precision only to close the bracket.
+    share = math.inf if len(kept) == len(weights) else _ALLOWANCE_SHARE
+    yield from _estimates(search, plain.feasible(limits), flipped, share)
+    if weights[kept].sum() > 0.5:
+        count = 2048 if search.tolerance >= 0.2 else 8192 if len(kept) < 100 else 4096
+        better = tuned(plain.take(kept), multipliers, limits, count, search.rng)
+        yield from _estimates(search, better.feasible(limits), flipped, _ALLOWANCE_SHARE)
+
+
+def _estimates(search: Search, mixture: Mixture, flipped: Mask, share: float) -> Iterator[Ends]:
+    """Fresh estimates of a mixture's rate, less their allowance, from ever more draws.
+
+    They go on while the tolerance is within reach, or the allowance is over `share` of the gap.
+    """
+    sent = _as_input(search, mixture, flipped)
+    for count in _DRAWS:
+        rates = rate_estimates(mixture, REPLICATES, count, search.rng)[0]
+        rate, error = float(rates.mean()), float(allowance(rates, count))
+        yield Ends("faces", lower=rate - error, input=sent)
+        gap = search.best.upper - rate
+        is_useful = gap - error / 3 < search.tolerance or error > share * gap
+        may_win = rate + error > search.best.lower
+        is_affordable = 4 * count * REPLICATES * mixture.frames.free.size <= _MOST_WORK
+        if not (is_useful and may_win and is_affordable):
+            return
+
+
+def _as_input(search: Search, mixture: Mixture, flipped: Mask) -> InputDistribution:
+    starts, widths, peaks = (
+        mixture.starts[:, 0],
+        mixture.widths[:, 0],
+        search.problem.limits.ceilings,
+    )
+    means, cutoffs = exponential_mean(mixture.rates[:, 0], widths), np.nan_to_num(widths, posinf=0)
+    return search.input(
+        mixture.weights[:, 0],
+        range(len(peaks)),
+        intensities=np.where(flipped, peaks - starts - cutoffs, starts),
+        exponential_means=np.where(flipped, widths - means, means),
+        exponential_cutoffs=cutoffs,
+    )
