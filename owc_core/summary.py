@@ -24,6 +24,10 @@ from owc_core.extras.channel_files.files import read_labelled
 
 _CLOSED_GAP = 0.05
 _MOST_STEPS = 20
+_ABOVE_ONE = (
+    ". Some gains are above 1, though no detector receives more light than was sent. That is fine "
+    "for a normalised channel; otherwise check the file's unit, and set decibels or scale"
+)
 
 
 @dataclass(frozen=True)
@@ -58,11 +62,12 @@ class ChannelSummary:
         return partition_cone(self.gains)
 
     def matrix(self) -> Table:
-        """The gains, shown to six digits."""
+        """The gains, shown to six digits, with a note if any is above 1."""
         detectors, leds = self.gains.shape
+        note = _ABOVE_ONE if self.gains.max() > 1 else ""
         return Table(
             {"": self.detectors, **dict(zip(self.leds, self.gains.T, strict=True))},
-            f"{self.name}: {detectors}x{leds}, rank {self.partition.rank}",
+            f"{self.name}: {detectors}x{leds}, rank {self.partition.rank}{note}",
             dict.fromkeys(self.leds, "{:.6g}".format),
         )
 

@@ -19,8 +19,17 @@ from owc_core.extras.channel_files.formats.numpy_files import read_npy, read_npz
 from owc_core.extras.channel_files.formats.refused import check_format
 from owc_core.extras.channel_files.formats.text import read_text
 from owc_core.extras.channel_files.formats.workbooks import read_xlsx
-from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal, check_size
+from owc_core.extras.channel_files.options import (
+    DECIBELS,
+    MOST_BYTES,
+    Labelled,
+    Options,
+    Refusal,
+    check_size,
+)
+from owc_core.extras.channel_files.tables.factors import says_decibels
 from owc_core.extras.channel_files.tables.names import NUMBERED_LED
+from owc_core.extras.channel_files.tables.strips import SMALL_GAIN
 
 
 def _read_archive(file: BinaryIO, options: Options) -> Labelled:
@@ -70,9 +79,22 @@ def _read(file: BinaryIO, options: Options) -> Labelled:
 
 def _as_channel(found: Labelled, options: Options) -> Labelled:
     """What a reader found as a matrix of floats, scaled, checked, and with a row per detector."""
-    with np.errstate(all="ignore"):  # check_channel reports whatever is not finite.
-        gains = real_array(found.gains, "channel") * (options.scale or 1.0)
+    gains = real_array(found.gains, "channel")
     check_size(gains.size)
+    if (
+        options.decibels is None
+        and (abs(gains) > float(SMALL_GAIN)).any()
+        and says_decibels(found.words)
+    ):
+        raise Refusal(
+            "it seems to be in decibels. For a gain of 1e-5, pass decibels='optical loss' if it "
+            "has 50, decibels='optical gain' if -50, decibels='electrical loss' if 100, or "
+            "decibels='electrical gain' if -100. For plain gains, pass decibels=False."
+        )
+    with np.errstate(all="ignore"):  # check_channel reports whatever is not finite.
+        if options.decibels:
+            gains = 10 ** (gains / DECIBELS[options.decibels])
+        gains = gains * (options.scale or 1.0)
     if gains.ndim == 1 and gains.size > 1 and not options.vector:
         raise Refusal(
             f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
@@ -114,6 +136,7 @@ def read_channel(
     skip_columns: Sequence[str] | None = None,
     vector: Literal["row", "column"] | None = None,
     scale: float | None = None,
+    decibels: str | Literal[False] | None = None,
     transpose: bool | None = None,
     encoding: str | None = None,
 ) -> FloatArray:
@@ -136,6 +159,9 @@ def read_channel(
             An empty list says that all are LEDs.
         vector: What a flat list is: a "row" (one detector) or a "column" (one LED).
         scale: A factor for all gains, such as one that a heading states.
+        decibels: What the numbers x are, if they are in decibels. The gain is 10^(-x/10) for
+            "optical loss", 10^(x/10) for "optical gain", 10^(-x/20) for "electrical loss" and
+            10^(x/20) for "electrical gain", and then times `scale`. False says that they are gains.
         transpose: True if the rows of the file are the LEDs.
         encoding: The text's encoding, such as "shift_jis".
 

@@ -12,6 +12,11 @@ MOST_CELLS = 4 * MOST_GAINS
 # Text is held in memory whole. This allows 200 bytes a gain, where numpy.savetxt takes 25.
 MOST_BYTES = 200 * MOST_GAINS
 
+# How many of each kind of decibel make a gain ten times as large. Electrical power goes with the
+# square of the gain.
+DECIBELS = {"optical loss": -10, "optical gain": 10, "electrical loss": -20, "electrical gain": 20}
+_CHOICES = {"decimal": (".", ","), "vector": ("row", "column"), "decibels": (*DECIBELS, False)}
+
 NO_NUMBERS = "it holds no numbers; save a matrix with one row for each detector."
 
 
@@ -31,11 +36,12 @@ class Options:
     skip_columns: Any = None
     vector: str | None = None
     scale: float | None = None
+    decibels: Any = None
     transpose: bool | None = None
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for name, allowed in ("decimal", (".", ",")), ("vector", ("row", "column")):
+        for name, allowed in _CHOICES.items():
             if getattr(self, name) not in (None, *allowed):
                 choices = " or ".join(f"{name}={each!r}" for each in allowed)
                 raise ValueError(f"{name} is {getattr(self, name)!r}; pass {choices}.")
@@ -56,13 +62,17 @@ class Options:
                 raise ValueError(f"skip_columns is {skipped!r}; pass a list of headings.")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Labelled:
-    """Gains, with the names that the file gives its rows and columns, if any."""
+    """Gains, with the names that the file gives its rows and columns, if any.
+
+    `words` is the text around the gains, which may state their unit.
+    """
 
     gains: Any
     detectors: tuple[str, ...] = ()
     leds: tuple[str, ...] = ()
+    words: str = ""
 
 
 def check_size(count: int, limit: int = MOST_GAINS) -> None:

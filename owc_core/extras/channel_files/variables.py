@@ -94,7 +94,9 @@ def member_name(parent: str, field: str = "", index: int = 0, count: int = 1) ->
 def _read(variable: Variable) -> Labelled:
     if variable.read is None:
         raise Refusal(variable.refusal)
-    return variable.read()
+    found = variable.read()
+    found.words += f"\n{variable.name}"
+    return found
 
 
 def read_chosen(variables: Iterable[Variable], wanted: str | None) -> Labelled:

@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import re
+from dataclasses import replace
 
 from owc_core.extras.channel_files.formats.json_files import read_json
 from owc_core.extras.channel_files.formats.literals import read_literal
@@ -76,9 +77,7 @@ def _without_comments(original: list[str], options: Options) -> list[str]:
     return lines
 
 
-def read_text(content: bytes, options: Options) -> Labelled:
-    """JSON, Octave's text format, a literal, a print-out or a table."""
-    text = _decode(content, options.encoding)
+def _read_dialect(text: str, options: Options) -> Labelled:
     if found := read_json(text, options):
         return found
     if OCTAVE_VARIABLE.search(text):
@@ -92,3 +91,9 @@ def read_text(content: bytes, options: Options) -> Labelled:
         return found
     comments = {n: line for n, line in enumerate(original, start=1) if _COMMENT_LINE.match(line)}
     return read_printouts(lines, comments, options)
+
+
+def read_text(content: bytes, options: Options) -> Labelled:
+    """JSON, Octave's text format, a literal, a print-out or a table."""
+    text = _decode(content, options.encoding)
+    return replace(_read_dialect(text, options), words=text)

@@ -1,4 +1,4 @@
-"""Finding a factor for the gains in text that is skipped, such as the heading "gains (x 1e-6)"."""
+"""Finding the gains' unit in words: a factor, as in "gains (x 1e-6)", or decibels."""
 
 import re
 from decimal import Decimal
@@ -15,6 +15,9 @@ _STATED_FACTOR = re.compile(
     | \b ([mnu\u00b5\u03bc]) W/W""",
     re.IGNORECASE | re.VERBOSE,
 )
+_DECIBELS = re.compile(r"dB[mW]?(?![a-z])|(?i:(?<![a-z])db(?![a-z])|de[cz]ibel)")
+# These state a level, and no unit of the table: "at 5 dB", "60 dB", "snr_db" and "SNR (dB): 60".
+_LEVEL = re.compile(r"(?im)(?:\bat -?|[\d.])\d ?db|snr(?:_?db|\W*+db[^\w\n]*+[\d.]++[,; ]*+$)")
 _PREFIXES = {"m": "1e-3", "u": "1e-6", "\u00b5": "1e-6", "\u03bc": "1e-6", "n": "1e-9"}
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
@@ -32,6 +35,11 @@ def _value(stated: re.Match[str]) -> Decimal | None:
 
 def _keyword(factor: Decimal) -> str:
     return f"scale={factor.normalize():e}".replace("e+", "e").removesuffix("e0")
+
+
+def says_decibels(words: str) -> bool:
+    """Whether `words` give decibels as a unit, as "Path loss (dB)" and "H_dB" do."""
+    return bool(_DECIBELS.search(_LEVEL.sub("", words)))
 
 
 def check_no_factor(line: int, skipped: str, options: Options) -> None:

@@ -160,7 +160,7 @@ def without_other_columns(headings: list[str], rows: Any, options: Options) -> L
     """The LEDs' gains, for a format that keeps its headings apart from its rows."""
     columns = [[Cell(str(entry)) for entry in column] for column in zip(*rows, strict=True)]
     kept = _led_columns(headings, columns, options) if columns else []
-    return Labelled([[row[place] for place in kept] for row in rows])
+    return Labelled([[row[place] for place in kept] for row in rows], words=str(headings))
 
 
 def read_table(
@@ -211,4 +211,5 @@ def read_table(
             )
     leds = tuple(str(names[index]) for index in kept)
     are_words = all(Cell(name).is_word for name in leds)
-    return Labelled(gains, tuple(labels) if all(labels) else (), leds if are_words else ())
+    words = "\n".join(" ".join(row.cells) for row in table)
+    return Labelled(gains, tuple(labels) if all(labels) else (), leds if are_words else (), words)
