@@ -142,6 +142,18 @@ def check_count(value: int, name: str, *, at_least: int = 1) -> int:
     return int(number)
 
 
+def check_broadcast(what: str, shapes: dict[str, tuple[int, ...]]) -> None:
+    """These shapes, under the names of their arguments, must broadcast against each other."""
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = " and ".join(f"{name} has {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(
+            f"The {what} differ: {listed}. Give them equal lengths, or for every combination give "
+            "each its own axis."
+        ) from None
+
+
 def check_seed(seed: Seed, name: str = "seed") -> np.random.Generator:
     """The Generator for a seed, or the Generator itself."""
     if isinstance(seed, np.random.Generator) or (isinstance(seed, int | np.integer) and seed >= 0):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_number, first_place, real_array
+from owc_core._support.checks import check_broadcast, check_number, first_place, real_array
 from owc_core._support.types import FloatArray
 
 DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
@@ -26,18 +26,6 @@ def check_positions(value: ArrayLike, name: str) -> FloatArray:
             f"{name} has shape {np.shape(value)}; give one row (x, y, z) for each, shape (n, 3)."
         )
     return points
-
-
-def check_broadcast(what: str, shapes: dict[str, tuple[int, ...]]) -> None:
-    """These shapes, under the names of their arguments, must broadcast against each other."""
-    try:
-        np.broadcast_shapes(*shapes.values())
-    except ValueError:
-        listed = " and ".join(f"{name} has {shape}" for name, shape in shapes.items() if shape)
-        raise ValueError(
-            f"The {what} differ: {listed}. Give them equal lengths, or for every combination give "
-            "each its own axis."
-        ) from None
 
 
 def _with_normals(positions: FloatArray, value: ArrayLike, name: str) -> tuple[FloatArray, ...]:
@@ -146,5 +134,12 @@ def direct_gains(emitters: Devices, receivers: Devices) -> FloatArray:
         raise ValueError(
             f"detectors{detector} would collect {gains[*detector, led]:.3g} times the light of "
             f"leds[{led}]; it is too near for its size. Lengths are in m, and 1 cm^2 is 1e-4 m^2."
+        )
+    below = emitters.positions[..., 2].max() < receivers.positions[..., 2].min()
+    if below and (emitters.normals == DOWN).all():
+        warnings.warn(
+            "The leds face down and are all below the detectors, so no light arrives directly. "
+            "z points up: give heights above the floor, or pass led_normals.",
+            stacklevel=3,
         )
     return gains

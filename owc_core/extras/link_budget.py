@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann, elementary_charge
 
-from owc_core._support.checks import first_place, real_array
+from owc_core._support.checks import check_broadcast, first_place, real_array
 from owc_core._support.types import FloatArray
-from owc_core.channels.optics import check_broadcast
 
 
 def link_snr_db(

@@ -35,7 +35,10 @@ MOST_PATCHES = 5000  # Their view factors take 200 MB.
 _PATCHES_ACROSS = 20  # In a 5 x 5 x 3 m room, this agrees with ray tracing to 1.5%.
 # In halls 3 m high and 14 to 100 m wide, a smaller change meant an error of 1% or less.
 _MOST_CHANGE = 0.03
-_ON_SURFACE = 1e-9
+_ON_SURFACE = 1e-9  # In metres.
+# Within a surface's plane a device sees none of it, but just inside the room that surface may fill
+# half of its view. So devices are kept this many metres inside, which gives the limit from there.
+_INSET = 3e-8
 
 
 @dataclass(frozen=True)
@@ -197,7 +200,8 @@ def room_channel(
     H = H_direct + D (I + F + ... + F^(reflections - 1)) L, where L is the light that each patch
     reflects from each LED, F holds the view factors times the reflectances, and D is what each
     detector collects from each patch. These are gains at zero frequency: all paths add, whatever
-    their delay. The origin is the centre of the floor, and z points up.
+    their delay. The origin is the centre of the floor, and z points up. A device on a surface
+    gets the limit from inside the room.
 
     Args:
         leds: Positions in metres, shape (n_T, 3).
@@ -235,12 +239,24 @@ def room_channel(
                 f"{place} = {places[index]} is outside the room, which runs from {low} to {high}; "
                 "the origin is the centre of the floor."
             )
+    in_corner = (high - emitters.positions)[..., :2].max(axis=-1) < _ON_SURFACE
+    if in_corner.any() and receivers.positions.min() >= 0:
+        warnings.warn(
+            f"{first_place('leds', in_corner)[0]} is in a corner of the room, as the origin is the "
+            "centre of the floor. If you measured from a corner, subtract half of size_m from "
+            "every x and y.",
+            stacklevel=2,
+        )
     wall = check_number(wall_reflectance, "wall_reflectance", zero=True, at_most=1)
     floor = check_number(floor_reflectance, "floor_reflectance", zero=True, at_most=1)
     ceiling = check_number(ceiling_reflectance, "ceiling_reflectance", zero=True, at_most=1)
     gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
+    emitters, receivers = (
+        replace(each, positions=each.positions.clip(low + _INSET, high - _INSET))
+        for each in (emitters, receivers)
+    )
     areas = np.concatenate([surface.areas for surface in surfaces], axis=None)
     kept = np.repeat([wall] * 4 + [floor, ceiling], [surface.areas.size for surface in surfaces])
 

@@ -135,3 +135,31 @@ def test_stacks_of_detectors_leds_and_normals_equal_their_members(options):
     )
     with pytest.raises(ValueError, match="stacks differ"):
         model(leds, rng.random((3, 2, 3)), **options)
+
+
+@pytest.mark.parametrize(
+    ("led", "detector"),
+    [([0, 0, 3], [2.5, 0, 0.85]), ([0, 0, 3], [-2.5, 2.5, 0.85]), ([-2.5, 0.1, 2.1], [0, 0, 0])],
+)
+def test_a_device_on_a_wall_gets_the_limit_from_inside(led, detector):
+    def gain(shrink):
+        return owc.room_channel(led * shrink, detector * shrink, size_m=[5, 5, 3]).item()
+
+    assert gain(np.ones(3)) / gain(np.array([0.9999, 0.9999, 1])) == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"size_m": [5, 5, 3], "reflections": 0}])
+def test_z_downwards_warns_but_an_uplight_does_not(options):
+    model = owc.room_channel if options else owc.los_channel
+    with pytest.warns(UserWarning, match="z points up") as caught:
+        model([0, 0, 0], [1, 0, 2.15], **options)
+    assert [each.filename for each in caught] == [__file__]
+    assert not model([0, 0, 0], [1, 0, 2.15], led_normals=[0, 0, 1], **options).any()
+
+
+def test_an_origin_in_the_corner_warns_but_a_lamp_there_does_not():
+    room = {"size_m": [5, 4, 3], "reflections": 0}
+    with pytest.warns(UserWarning, match=r"leds\[0\] is in a corner.*subtract half") as caught:
+        owc.room_channel([2.5, 2, 3], [0.5, 1, 0], **room)
+    assert [each.filename for each in caught] == [__file__]
+    assert owc.room_channel([2.5, 2, 3], [-0.5, 1, 0], **room).all()
