@@ -20,7 +20,33 @@ from owc_core._support.files import copy_together, user_path
 Rows = list[list[Any]]  # The first holds the headings.
 
 _LONGEST_NAME = 58  # MATLAB allows 63 characters, which leaves room for a number.
-_TEX = str.maketrans(
+# Control characters other than tab and newline, and what XML or UTF-8 cannot hold.
+_UNWRITABLE = re.compile(r"[\0-\x08\v-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Where a spreadsheet may start a cell with a formula. One that splits at semicolons, as a German
+# Excel does, does not see our quotes.
+_FORMULA = re.compile(r'(?<![^;\t\n])(?=[\s"]*[=+\-@])')
+
+
+def _spellings(entries: str, form: str = "{}") -> dict[int, str]:
+    """A table for `str.translate`, from words that are each a character and then its spelling."""
+    return {ord(entry[0]): form.format(entry[1:]) for entry in entries.split()}
+
+
+_CYRILLIC = _spellings(
+    "аa бb вv гg дd еe жzh зz иi кk лl мm нn оo пp рr сs тt уu фf хkh цts чch шsh щshch ъ ыy ь эe "
+    "юyu яya єye іi ґg"
+)
+# What pdflatex knows only as mathematics, and the Greek letters that it takes from the Latin.
+_TEX_SYMBOLS = _spellings(
+    r"α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota "
+    r"κ\kappa λ\lambda μ\mu µ\mu ν\nu ξ\xi οo π\pi ρ\rho σ\sigma ς\varsigma τ\tau υ\upsilon "
+    r"φ\varphi ϕ\phi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta Θ\Theta Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma "
+    r"Υ\Upsilon Φ\Phi Ψ\Psi Ω\Omega −- ≤\leq ≥\geq ≈\approx ≠\neq ∞\infty √\surd "
+    "ΑA ΒB ΕE ΖZ ΗH ΙI ΚK ΜM ΝN ΟO ΡP ΤT ΧX "
+    "₀_0 ₁_1 ₂_2 ₃_3 ₄_4 ₅_5 ₆_6 ₇_7 ₈_8 ₉_9 ⁰^0 ¹^1 ²^2 ³^3 ⁴^4 ⁵^5 ⁶^6 ⁷^7 ⁸^8 ⁹^9 ⁻^-",
+    "${}$",
+)
+_TEX = _TEX_SYMBOLS | str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     | {
         "\\": r"\textbackslash{}",
@@ -37,11 +63,16 @@ _TEX = str.maketrans(
 
 
 def _words(heading: str) -> list[str]:
-    """Its letters and digits, with words for the signs that change a number or a unit."""
+    """Its letters and digits in ASCII, with words for the signs that change a number or a unit.
+
+    Greek letters are named and Cyrillic ones transliterated. Other scripts give their code points.
+    """
     text = unicodedata.normalize("NFKD", heading).lower().replace("%", " percent ")
     text = re.sub(r"(?<![\w)])[-\N{MINUS SIGN}](?=\.?\d)", " minus ", text)
     greek = r"[\N{GREEK SMALL LETTER ALPHA}-\N{GREEK SMALL LETTER OMEGA}]"
     text = re.sub(greek, lambda found: f" {unicodedata.name(found[0]).split()[-1]} ", text)
+    not_latin = r"[^\W\0-\u036f]"
+    text = re.sub(not_latin, lambda found: f"u{ord(found[0]):x}", text.translate(_CYRILLIC))
     return re.findall("[a-z0-9]+", text.lower().encode("ascii", "ignore").decode())
 
 
@@ -75,19 +106,19 @@ def as_number(cell: str) -> float:
 def write_csv(path: Path, rows: Iterable[Iterable[object]], delimiter: str = ",") -> None:
     """Write cells so that a spreadsheet takes none of them for a formula."""
 
-    def inert(cell: str) -> str:
-        formula = re.match(r"\s*[=+\-@]", cell) and math.isnan(as_number(cell))
-        return f"'{cell}" if formula else cell
+    def inert(value: object) -> str:
+        cell = _UNWRITABLE.sub(" ", str(value))
+        return _FORMULA.sub("'", cell) if math.isnan(as_number(cell)) else cell
 
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-        writer.writerows(map(inert, map(str, row)) for row in rows)
+        writer.writerows(map(inert, row) for row in rows)
 
 
 def _plain(value: Any) -> float | str:
     """A truth value as 1 or 0, which every program reads; anything but a number as text."""
     value = value.item() if isinstance(value, np.generic) else value
-    return +value if isinstance(value, int | float) else str(value)
+    return +value if isinstance(value, int | float) else _UNWRITABLE.sub(" ", str(value))
 
 
 def _write_mat(path: Path, rows: Rows) -> None:
@@ -95,10 +126,7 @@ def _write_mat(path: Path, rows: Rows) -> None:
 
     variables = {}
     for name, cells in zip(plain_names(rows[0]), np.array(rows, dtype=object)[1:].T, strict=True):
-        try:
-            variables[name] = cells.astype(float)
-        except ValueError:
-            variables[name] = cells
+        variables[name] = cells if str in map(type, cells) else cells.astype(float)
     savemat(path, variables, oned_as="column", long_field_names=True)
 
 
@@ -111,14 +139,16 @@ def _write_xlsx(path: Path, rows: Rows) -> None:
     for line, row in enumerate(rows, start=1):
         for place, value in enumerate(row, start=1):
             # openpyxl would round a float to 16 digits, and take "=..." for a formula.
-            cell = book.active.cell(line, place, re.sub(r"[\0-\x08\v\f\x0e-\x1f]", " ", str(value)))
+            cell = book.active.cell(line, place, str(value))
             cell.data_type = "s" if isinstance(value, str) or not math.isfinite(value) else "n"
     book.save(path)
 
 
 def _write_tex(path: Path, rows: Rows) -> None:
     heading, *body = (
-        " & ".join(str(cell).translate(_TEX) for cell in row) + " \\\\\n" for row in rows
+        " & ".join(unicodedata.normalize("NFC", str(cell)).translate(_TEX) for cell in row)
+        + " \\\\\n"
+        for row in rows
     )
     start = f"\\begin{{tabular}}{{{'r' * len(rows[0])}}}\n"
     path.write_text(f"{start}{heading}\\hline\n{''.join(body)}\\end{{tabular}}\n", encoding="utf-8")

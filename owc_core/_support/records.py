@@ -98,7 +98,7 @@ def against_snr(rates: Any, columns: list[Column]) -> list[Column]:
         flat = [Column(places[0], "channel", "channel")]
     elif stack_axes:
         flat.append(Column(places.T, None, "channel"))
-    as_typed = [str(snr).removesuffix(".0") for snr in snr_db.flat]
+    as_typed = [snr if snr % 1 else int(snr) for snr in snr_db.flat]
     flat += [Column(snr_db.flatten(), "snr_db"), Column(as_typed, None, "SNR (dB)")]
     for values, (_, name, heading, side) in zip(spread, columns, strict=True):
         flat.append(Column(values.flatten(), name and name.format(unit=rates.unit), heading, side))
@@ -107,7 +107,8 @@ def against_snr(rates: Any, columns: list[Column]) -> list[Column]:
 
 def tabulate(title: str, columns: list[Column], outwards: bool = False) -> Table:
     """The columns that have a heading. With `outwards`, each bound is shown rounded to its side."""
-    shown, formats = {}, {"SNR (dB)": lambda snr: f"{float(snr):g}"}
+    shown = {}
+    formats: dict[str, Callable[[Any], str]] = {"SNR (dB)": "{:g}".format}
     for values, _, heading, side in columns:
         if heading:
             shown[heading] = values

@@ -1,5 +1,8 @@
 import csv
 import json
+import re
+import shutil
+import subprocess
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +13,7 @@ from openpyxl import load_workbook
 from scipy.io import loadmat
 
 import owc_core as owc
+from owc_core import plots
 from owc_core._support.export import plain_names
 from owc_core.notebook import Table
 from owc_core.paper import H_A
@@ -154,3 +158,51 @@ def test_saving_renews_the_file_behind_a_link(tmp_path):
     (tmp_path / "link.csv").symlink_to(real)
     RESULTS["earlier"]().save(tmp_path / "link.csv")
     assert real.read_text().startswith("snr_db,")
+
+
+@pytest.mark.parametrize("gap", ["\r", "\n", "\r\n", ";", "; ", ';"', "\t"])
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_no_spreadsheet_finds_a_formula_within_a_label(gap, tmp_path):
+    plots.save_figure(plots.plot_curves([1], {f"a{gap}=1+1;": [-2]}, "Rate"), tmp_path / "a")
+    for delimiter in ";\t,":
+        with (tmp_path / "a.csv").open(newline="") as file:
+            rows = list(csv.reader(file, delimiter=delimiter))
+        assert not any(re.match(r'[\s"]*=', cell) for row in rows for cell in row)
+    assert rows[1:] == [["1", "-2"]]
+
+
+def test_labels_that_look_like_numbers_stay_text_for_matlab(tmp_path):
+    Table({"room": ["007", "1e3"], "rate": [7, 1e3]}).save(tmp_path / "a.mat")
+    assert read_mat(tmp_path / "a.mat") == {"room": ["007", "1e3"], "rate": [7, 1000]}
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_a_character_that_no_file_can_hold_becomes_a_space(suffix, tmp_path):
+    Table({"room": ["a\uffffb\ufffec\udc80d\0e\rf"]}).save(path := tmp_path / f"a.{suffix}")
+    assert list(READERS[suffix](path)["room"]) == ["a b c d e f"]
+
+
+def test_other_scripts_keep_their_columns_and_a_missing_glyph_is_named(tmp_path):
+    figure = plots.plot_curves([1], {"Комната": [2], "房间": [3]}, "Rate (nats)")
+    plots.save_data(figure, tmp_path / "a.mat")
+    expected = {"snr_db": [1], "komnata_nats": [2], "u623fu95f4_nats": [3]}
+    assert read_mat(tmp_path / "a.mat") == expected
+    with pytest.warns(UserWarning, match="CJK .* missing from font"):
+        plots.save_figure(figure, tmp_path / "a")
+
+
+def test_greek_letters_become_mathematics_in_latex(tmp_path):
+    Table({"σ (µm)": ["Δλ ≤ −3 \N{OHM SIGN}"]}).save(tmp_path / "a.tex")
+    expected = {r"$\sigma$ ($\mu$m)": [r"$\Delta$$\lambda$ $\leq$ $-$3 $\Omega$"]}
+    assert read_tex(tmp_path / "a.tex") == expected
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_a_table_with_the_greek_alphabet_compiles_without_any_package(tmp_path):
+    alphabet = "αβγδεζηθικλμνξοπρστυφχψω"
+    labels = [alphabet, alphabet.upper(), "ςϵϑϕµ −≤≥≈≠∞√ H₁₂ 10⁻⁶", r"[*&%#_{}\~^<>|", "café"]
+    Table({"Φ": labels}).save(tmp_path / "a.tex")
+    page = r"\documentclass{article}\begin{document}\input{a}\end{document}"
+    (tmp_path / "page.tex").write_text(page)
+    subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input=b"", check=True)
+    assert "Missing character" not in (tmp_path / "page.log").read_text()
