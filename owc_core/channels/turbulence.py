@@ -18,6 +18,10 @@ from scipy.special import exprel, kve
 from owc_core._support.gaussian import DENSITY_AT_ZERO
 from owc_core._support.types import FloatArray
 
+# Below this Rytov variance, terms of the size alpha log alpha cancel in the gamma-gamma density,
+# and its log-normal limit is the more exact. Here they agree to 2e-4 over three deviations.
+_LOG_NORMAL_LIMIT = 1e-9
+
 
 @dataclass(frozen=True)
 class LogNormal:
@@ -118,6 +122,8 @@ class GammaGamma:
 
     def log_density(self, levels: FloatArray) -> FloatArray:
         """The log density of log h_a."""
+        if self.rytov_variance < _LOG_NORMAL_LIMIT:
+            return LogNormal(self.rytov_variance).log_density(levels)
         alpha, beta = self.shapes
         logs = math.log(alpha * beta) + np.minimum(levels, 600)  # exp overflows at 709.
         constant = math.log(2) - math.lgamma(alpha) - math.lgamma(beta)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid, quad
-from scipy.stats import exponnorm, gamma
+from scipy.stats import exponnorm, gamma, norm
 
 import owc_core as owc
 
@@ -147,3 +147,16 @@ def test_the_cure_and_the_constructor_are_silent():
 def test_a_bad_path_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         owc.FsoLink.from_path(**PATH | options)
+
+
+@pytest.mark.parametrize("variance", [1e-7, 1.1e-9, 0.9e-9, 1e-12, 1e-16])
+def test_the_faintest_gamma_gamma_turbulence_is_normal_and_leaves_the_pointing_loss(variance):
+    options = {"turbulence": "gamma-gamma", "rytov_variance": variance}
+    link, scores = owc.FsoLink(**options, jitter_std_m=0), np.linspace(-8, 8, 1601)
+    deviation = link.mean_gain * variance**0.5
+    density = deviation * link.pdf(link.mean_gain + deviation * scores)
+    assert np.trapezoid(density, scores) == pytest.approx(1, abs=1e-4)
+    np.testing.assert_allclose(density, norm.pdf(scores), atol=1e-4)
+    gains = link.mean_gain * np.array([0.5, 0.9, 0.99])
+    still = owc.FsoLink(rytov_variance=0)
+    np.testing.assert_allclose(owc.FsoLink(**options).pdf(gains), still.pdf(gains), rtol=1e-4)
