@@ -255,8 +255,9 @@ def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray
         return _shape(images * (2e-3 * costs.min() / reach.max()), costs, seed)
 
     def noise(count: int) -> FloatArray:
-        total = len(costs) * max(2, count // len(costs))
-        return np.asarray(ndtri(uniforms(images.shape[1], (), total, rng))).T
+        """About `count` points. Each symbol's run of them is balanced, being a power of two."""
+        each = 2 ** max(1, round(math.log2(count / len(costs))))
+        return np.transpose(ndtri(uniforms(images.shape[1], (), each * len(costs), rng)))
 
     budget, coarse = float(costs.mean()), noise(2048)  # Enough for the scale; p gets 8192 points.
     if np.ptp(costs) > 1e-9 * budget:

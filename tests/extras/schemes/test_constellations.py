@@ -8,6 +8,7 @@ from scipy.special import entr, logsumexp, softmax
 from scipy.stats import norm
 
 import owc_core as owc
+from owc_core.extras.sampling import uniforms
 from owc_core.extras.schemes import constellations
 
 CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
@@ -219,3 +220,19 @@ def test_bad_input_is_refused(options, message):
 
 def test_shaping_a_signal_whose_square_underflows_gives_no_rate():
     assert owc.information_rate([[1e-200]], [[0], [1]], 0, shaping=True).rate == 0
+
+
+def test_shaping_gives_each_symbol_a_balanced_run_of_points(monkeypatch):
+    runs = []
+
+    def watched(dimensions, copies, count, rng):
+        points = uniforms(dimensions, copies, count, rng)
+        if not copies:
+            runs.extend(points.reshape(12, -1))
+        return points
+
+    monkeypatch.setattr("owc_core.extras.schemes.constellations.uniforms", watched)
+    owc.information_rate([[1]], np.arange(12)[:, None], 5, shaping=True)
+    assert len(runs) == 2 * 12
+    for run in runs:  # One point lies in each of as many equal intervals.
+        assert np.sort(run * len(run)).astype(int).tolist() == list(range(len(run)))
