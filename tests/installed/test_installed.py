@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -14,17 +15,26 @@ def run(*command, cwd=None):
     subprocess.run(list(map(str, command)), cwd=cwd, check=True)
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+def lowest_versions():
+    """Constraints that hold each requirement at its lower limit. pip takes 2.0 for 2.0.0."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert all(">=" in each for each in project["dependencies"])
+    return "\n".join(project["dependencies"]).replace(">=", "==")
+
+
+@pytest.mark.parametrize("route", ["wheel", "git", "lowest"])
 def test_both_commands_run_outside_the_clone(tmp_path, route):
-    source = f"git+{ROOT.as_uri()}"
-    if route == "wheel":
+    source, constraints = f"git+{ROOT.as_uri()}", ROOT / "constraints.txt"
+    if route == "lowest":
+        (constraints := tmp_path / "lowest.txt").write_text(lowest_versions())
+    if route != "git":
         run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, ROOT)
         (source,) = tmp_path.glob("*.whl")
         notebooks = {f"owc_core/notebooks/{path.name}" for path in ROOT.glob("notebooks/*.ipynb")}
         assert {"owc_core/py.typed", *notebooks} <= set(zipfile.ZipFile(source).namelist())
     run(sys.executable, "-m", "venv", tmp_path / "env")
     python = tmp_path / "env" / "bin" / "python"
-    run(python, "-m", "pip", "install", "-q", "--constraint", ROOT / "constraints.txt", source)
+    run(python, "-m", "pip", "install", "-q", "--constraint", constraints, source)
 
     (tmp_path / "h.csv").write_text("2e-6,1e-6\n1e-6,1e-6\n")
     names = [] if route == "wheel" else ["02"]
@@ -33,3 +43,8 @@ def test_both_commands_run_outside_the_clone(tmp_path, route):
     expected = {path.name for path in ROOT.glob("figures/fig04*" if names else "figures/*")}
     assert expected <= {path.name for path in (tmp_path / "drawn").iterdir()}
     assert "h.csv: 2x2, rank 2" in (tmp_path / "report" / "report.html").read_text()
+
+    if route == "lowest":  # The examples in the docstrings reach what the two commands do not.
+        run(python, "-m", "pip", "install", "-q", "-c", constraints, "pytest", "ipywidgets")
+        examples = "--doctest-modules", "-o", "doctest_optionflags=NORMALIZE_WHITESPACE ELLIPSIS"
+        run(python, "-m", "pytest", "-q", *examples, "--pyargs", "owc_core", cwd=tmp_path)
