@@ -15,7 +15,7 @@ figures: .venv/has-base ## Redraw every figure into figures/
 # The report's parameters. Those on the command line reach the shell through the environment, so
 # that a name is never read as a command.
 PARAMETERS := SNR_RANGE_DB SNR_STEP_DB TOLERANCE UNIT PEAK_RATIO LED_SHARES VARIABLE DELIMITER DECIMAL \
-	HEADER_ROWS LABEL_COLUMNS SKIP_COLUMNS VECTOR SCALE DECIBELS TRANSPOSE ENCODING
+	HEADER_ROWS LABEL_COLUMNS SKIP_COLUMNS SKIP_ROWS VECTOR SCALE DECIBELS TRANSPOSE ENCODING
 GIVEN := $(foreach name,$(PARAMETERS),$(if $(filter command,$(origin $(name))),$(name)))
 $(foreach name,CHANNEL OUT $(GIVEN),$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
 

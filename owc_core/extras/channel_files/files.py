@@ -43,14 +43,25 @@ def _read_archive(file: BinaryIO, options: Options) -> Labelled:
     raise Refusal(f"it is {what}; save the matrix as .xlsx or CSV.")
 
 
-def _binary_reader(start: bytes) -> Callable[[BinaryIO, Options], Labelled] | None:
-    """The reader for a file that starts with these bytes, or None for text."""
+def _is_hdf5(file: BinaryIO) -> bool:
+    """HDF5 starts at byte 0, 512, 1024, 2048, ..., behind a header such as MATLAB's."""
+    start = 0
+    while file.seek(start) == start and (signature := file.read(8)):
+        if signature == b"\x89HDF\r\n\x1a\n":
+            return True
+        start = max(512, 2 * start)
+    return False
+
+
+def _binary_reader(file: BinaryIO) -> Callable[[BinaryIO, Options], Labelled] | None:
+    """The reader for a file, or None for text."""
+    start = file.read(128)
     check_format(start)
     if start.startswith(b"\x93NUMPY"):
         return read_npy
     if start.startswith(b"PK\x03\x04"):
         return _read_archive
-    if b"\x89HDF" in (start[:4], start[512:516]):  # MATLAB's -v7.3 puts its own header first.
+    if _is_hdf5(file):
         return read_hdf5
     is_mat = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")  # The byte order.
     return read_mat if is_mat or v4_header(start) else None
@@ -65,7 +76,7 @@ def _whole_content(file: BinaryIO) -> bytes:
 def _read(file: BinaryIO, options: Options) -> Labelled:
     if not file.seekable():  # A pipe.
         file = io.BytesIO(_whole_content(file))
-    reader = _binary_reader(file.read(1024))
+    reader = _binary_reader(file)
     file.seek(0)
     if reader is None:
         return read_text(_whole_content(file), options)
@@ -116,7 +127,8 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
 
 def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
     """As `read_channel`, with the file's names for the rows and columns."""
-    options, location = Options(**keywords), Path(path).expanduser()
+    # Path.expanduser would raise an error for the file ~gains.csv.
+    options, location = Options(**keywords), Path(os.path.expanduser(path))
     with location.open("rb") as file:
         try:
             return _as_channel(_read(file, options), options)
@@ -134,6 +146,7 @@ def read_channel(
     header_rows: int | None = None,
     label_columns: int | None = None,
     skip_columns: Sequence[str] | None = None,
+    skip_rows: Sequence[str] | None = None,
     vector: Literal["row", "column"] | None = None,
     scale: float | None = None,
     decibels: str | Literal[False] | None = None,
@@ -157,6 +170,7 @@ def read_channel(
             empty ones.
         skip_columns: The headings of a table's columns that are no LEDs, such as ["x", "y"].
             An empty list says that all are LEDs.
+        skip_rows: Likewise the labels of rows that are no detectors, such as ["Noise"].
         vector: What a flat list is: a "row" (one detector) or a "column" (one LED).
         scale: A factor for all gains, such as one that a heading states.
         decibels: What the numbers x are, if they are in decibels. The gain is 10^(-x/10) for

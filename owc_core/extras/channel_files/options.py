@@ -1,6 +1,8 @@
 """What the readers share: the user's keywords, the limits, and the result."""
 
+import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from owc_core._support.checks import check_count, check_number
@@ -20,6 +22,23 @@ _CHOICES = {"decimal": (".", ","), "vector": ("row", "column"), "decibels": (*DE
 NO_NUMBERS = "it holds no numbers; save a matrix with one row for each detector."
 
 
+def _check_names(given: Any, keyword: str) -> list[str]:
+    names = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError(f"{keyword} is {given!r}; pass a list of headings or labels.")
+    return names
+
+
+_CHECKS: dict[str, Any] = {
+    "variable": lambda given, _: str(given),  # A command line makes a number of the sheet "2024".
+    "header_rows": partial(check_count, at_least=0),
+    "label_columns": partial(check_count, at_least=0),
+    "skip_columns": _check_names,
+    "skip_rows": _check_names,
+    "scale": check_number,
+}
+
+
 class Refusal(ValueError):
     """Why a file is not read, with the cure. Any other error means that the file is damaged."""
 
@@ -34,6 +53,7 @@ class Options:
     header_rows: int | None = None
     label_columns: int | None = None
     skip_columns: Any = None
+    skip_rows: Any = None
     vector: str | None = None
     scale: float | None = None
     decibels: Any = None
@@ -45,21 +65,11 @@ class Options:
             if getattr(self, name) not in (None, *allowed):
                 choices = " or ".join(f"{name}={each!r}" for each in allowed)
                 raise ValueError(f"{name} is {getattr(self, name)!r}; pass {choices}.")
-        if self.delimiter is not None:
-            self.delimiter = str(self.delimiter)
-            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
-                raise ValueError(f"delimiter is {self.delimiter!r}; pass one character.")
-        for name in "header_rows", "label_columns":
-            if getattr(self, name) is not None:
-                setattr(self, name, check_count(getattr(self, name), name, at_least=0))
-        if self.variable is not None:
-            self.variable = str(self.variable)
-        if self.scale is not None:
-            self.scale = check_number(self.scale, "scale")
-        if (skipped := self.skip_columns) is not None:
-            self.skip_columns = skipped if isinstance(skipped, list | tuple) else [skipped]
-            if not all(isinstance(heading, str) for heading in self.skip_columns):
-                raise ValueError(f"skip_columns is {skipped!r}; pass a list of headings.")
+        if self.delimiter is not None and not re.fullmatch(r'[^"\r\n]', str(self.delimiter)):
+            raise ValueError(f"delimiter is {self.delimiter!r}; pass one character.")
+        for name, check in _CHECKS.items():
+            if (given := getattr(self, name)) is not None:
+                setattr(self, name, check(given, name))
 
 
 @dataclass

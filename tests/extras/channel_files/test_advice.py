@@ -14,9 +14,12 @@ A, B = "5e-6,3e-6", "1e-6,2e-6"
 @pytest.mark.parametrize(
     ("text", "keyword"),
     [
-        (f"x,y,z,L1,L2\n1.5,2,3,{A}\n2.5,2,3,{B}", {"label_columns": 3}),
-        (f"x,y,id,red,blue\n1.5,2,7,{A}\n2.5,2,9,{B}", {"label_columns": 3}),
-        (f"PD,time_s,red,blue\nnear,0.1,{A}\nfar,0.2,{B}", {"label_columns": 2}),
+        (f"x,y,z,L1,L2\n1.5,2,3,{A}\n2.5,2,3,{B}", {"skip_columns": ["x", "y", "z"]}),
+        (f"x,y,id,red,blue\n1.5,2,7,{A}\n2.5,2,9,{B}", {"skip_columns": ["x", "y", "id"]}),
+        (f"PD,time_s,red,blue\nnear,0.1,{A}\nfar,0.2,{B}", {"skip_columns": ["time_s"]}),
+        (f"PD1,{A}\nPD2,{B}\nx,1.5,2.5", {"skip_rows": ["x"]}),
+        (f",a,b\nnoise floor,1e-7,1e-7\nnear,{A}\ndark corner,{B}", {"skip_rows": ["noise floor"]}),
+        (f"near,{A}\nfar,{B}\nTotal,6e-6,5e-6", {"skip_rows": ["Total"]}),
         (f"x,L1,L2,y\n1.5,{A},2\n2.5,{B},2", {"skip_columns": ["x", "y"]}),
         ("L1,distance (m),L2\n5e-6,2.5,3e-6\n1e-6,2,2e-6", {"skip_columns": ["distance (m)"]}),
         (f"red,blue,posX,rx_y\n{A},1,2\n{B},1,3", {"skip_columns": ["posX", "rx_y"]}),
@@ -68,7 +71,6 @@ def test_the_first_advice_gives_the_matrix(saved, text, keyword):
         ("rx,tx,gain\n1,1,1\n1,2,0.5\n2,1,0.5\n2,2,1", "pivot"),
         ("PD1,LED1,1\nPD1,LED2,0.5\nPD2,LED1,0.5\nPD2,LED2,1", "pivot"),
         ("1,1,5e-6\n1,2,3e-6\n2,1,1e-6\n2,2,2e-6", "pivot"),
-        (f"PD1,{A}\nPD2,{B}\nx,1.5,2.5", "the row 'x'"),
         ("1.5;2,5\n3;4", "one mark"),
         ('{"L1": [5e-6, 1e-6], "L2": [3e-6, 2e-6]}', "no list of rows"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 0.5\n2 2 0.5", "Matrix Market"),
@@ -114,8 +116,10 @@ def test_skipped_columns_lose_their_names_too(saved):
 @pytest.mark.parametrize(
     ("keyword", "message"),
     [
-        ({"skip_columns": ["X"]}, "no column is headed 'X'"),
-        ({"skip_columns": ["a", "x"]}, "every column"),
+        ({"skip_columns": ["X"]}, r"some columns, not all, of \['a', 'x'\]"),
+        ({"skip_rows": ["Noise"], "skip_columns": []}, "some rows"),
+        ({"skip_rows": 1}, "list of headings or labels"),
+        ({"skip_columns": ["a", "x"]}, "not all"),
         ({"skip_columns": 2}, "list of headings"),
         ({"header_rows": 3}, "none is left"),
         ({"label_columns": 2}, "none is left"),

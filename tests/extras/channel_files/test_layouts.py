@@ -78,22 +78,22 @@ def test_it_is_read_unasked(saved, text, gains):
         ("L1,L2,r\n5,3,1.25\n1,2,2.25", {"skip_columns": ["r"]}, WHOLE),
         ("red,blue,r\n5e-6,3e-6,0.25\n1e-6,2e-6,0.5", {"skip_columns": ["r"]}, SMALL),
         ("red,blue,r\n0.5,0.3,1.25\n0.1,0.2,2.5", {"skip_columns": ["r"]}, UNIT),
-        ("Abstand,a,b\n2.15,5e-6,3e-6\n3.15,1e-6,2e-6", {"label_columns": 1}, SMALL),
-        ("r,L1,L2\n0.25,0.5,0.3\n0.5,0.1,0.2", {"label_columns": 1}, UNIT),
+        ("Abstand,a,b\n2.15,5e-6,3e-6\n3.15,1e-6,2e-6", {"skip_columns": ["Abstand"]}, SMALL),
+        ("r,L1,L2\n0.25,0.5,0.3\n0.5,0.1,0.2", {"skip_columns": ["r"]}, UNIT),
         ("A,B,D\n5e-6,3e-6,2.5\n1e-6,2e-6,3.5", {"skip_columns": ["D"]}, SMALL),
         ("LED A,LED B,Y\n5,3,2.5\n1,2,1.5", {"skip_columns": ["Y"]}, WHOLE),
         ("Y,R,x,y\n5,3,1,2\n1,2,1,3", {"skip_columns": ["x", "y"]}, WHOLE),
         ("LED x y\n0.5 1 2\n0.25 1 3", {"skip_columns": ["x", "y"]}, COLUMN),
-        ("D,R,G\n2.5,5,3\n3.5,1,2", {"label_columns": 1}, WHOLE),
+        ("D,R,G\n2.5,5,3\n3.5,1,2", {"skip_columns": ["D"]}, WHOLE),
         ("Var1,Y\n0.5,1.5\n0.25,1.5", {"skip_columns": ["Y"]}, COLUMN),
         ("door,window,T\n5e-6,3e-6,21.5\n1e-6,2e-6,22", {"skip_columns": ["T"]}, SMALL),
-        ("d,h\n1.5,0.5\n2.5,0.25", {"label_columns": 1}, COLUMN),
+        ("d,h\n1.5,0.5\n2.5,0.25", {"skip_columns": ["d"]}, COLUMN),
         ("a,b,FOV\n5,3,60\n1,2,60", {"skip_columns": ["FOV"]}, WHOLE),
         ("near,noise\n0.5,1e-7\n0.25,1e-7", {"skip_columns": ["noise"]}, COLUMN),
         ("# R G z\n5 3 0.85\n1 2 0.85", {"skip_columns": ["z"]}, WHOLE),
         ("# LED 1 LED 2 x\n5 3 0.85\n1 2 0.85", {"skip_columns": ["x"]}, WHOLE),
         ("front left back left x\n5 3 1.5\n1 2 2.5", {"skip_columns": ["x"]}, WHOLE),
-        ("x front left back left\nA 1.5 5 3\nB 2.5 1 2", {"label_columns": 2}, WHOLE),
+        ("x front left back left\nA 1.5 5 3\nB 2.5 1 2", {"skip_columns": ["x"]}, WHOLE),
         (
             "front left  back left  r\n5e-6  3e-6  1.5\n1e-6  2e-6  2.5",
             {"skip_columns": ["r"]},
@@ -157,5 +157,5 @@ def test_json_with_no_columns_is_refused(saved):
 
 def test_columns_that_only_their_numbers_set_apart_can_be_kept(saved):
     path = saved("L1,L2,spare,x\n5,3,2,1.5")
-    assert advice(path)[1] == {"skip_columns": ["x"]}
+    assert advice(path)[0] == {"skip_columns": ["spare", "x"]}
     assert_array_equal(owc.read_channel(path, skip_columns=["x"]), [[5, 3, 2]])

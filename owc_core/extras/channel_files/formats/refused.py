@@ -26,6 +26,10 @@ _DIALECTS = {
     r"\[1\] .*+\n *+\[(?!2\])\d++\] ": f"R's print-out of a vector, wrapped into lines; {_FROM_R}",
     r"\[ reached ": f"R's print-out, with rows left out; {_FROM_R}",
     r"\\begin\{(?:tabular|array|[pbB]?matrix)": "a LaTeX table; save the matrix as CSV",
+    r"TILT=(?:NONE|INCLUDE)|IESNA[:\d]": (
+        "a photometric (IES) file, which describes one lamp and no channel; find the angle at "
+        "which its intensity halves, and give that to los_channel as half_power_angle_deg"
+    ),
     r'\{ *+".*\[': "JSON with other text around it; delete that text",
 }
 

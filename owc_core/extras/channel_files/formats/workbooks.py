@@ -21,7 +21,14 @@ def _is_uncomputed(result: Any, source: Any) -> bool:
     return bool(source.data_type == "f" and result.value is None and result.data_type == "n")
 
 
-def _rows(results: Any, sources: Any) -> list[Row]:
+def _text(value: Any, decimal: str | None) -> str:
+    """A cell as text. A number has no decimal mark of its own, so it takes that of the texts."""
+    if isinstance(value, float):
+        return str(value).replace(".", decimal or ".")
+    return "" if value is None else str(value).strip()[:_LONGEST_CELL]
+
+
+def _rows(results: Any, sources: Any, decimal: str | None) -> list[Row]:
     """The rows of a sheet, each up to its last value. Formatting alone makes no cell."""
     rows, cell_count = [], 0
     for sheet in results, sources:
@@ -34,13 +41,13 @@ def _rows(results: Any, sources: Any) -> list[Row]:
                 f"line {line} of {results.title!r} has a formula with no stored value; "
                 "open the workbook in a spreadsheet program and save it."
             )
-        texts = ["" if cell.value is None else str(cell.value).strip() for cell in cells]
+        texts = [_text(cell.value, decimal) for cell in cells]
         while texts and not texts[-1]:
             texts.pop()
         if texts:
             cell_count += len(texts)
             check_size(cell_count, MOST_CELLS)
-            rows.append(Row(line, [text[:_LONGEST_CELL] for text in texts]))
+            rows.append(Row(line, texts))
     return rows
 
 
@@ -50,7 +57,7 @@ def _sheets(results: Any, sources: Any, options: Options) -> Iterator[Variable]:
         if is_chosen and sheet.title != options.variable:
             continue
         try:
-            rows = _rows(sheet, formulas)
+            rows = _rows(sheet, formulas, options.decimal)
         except Refusal as error:  # It matters only if this sheet is chosen.
             yield Variable(sheet.title, Kind.MATRIX, refusal=str(error))
             continue
@@ -64,6 +71,8 @@ def read_xlsx(file: BinaryIO, archive: zipfile.ZipFile, options: Options) -> Lab
     """The matrix on the chosen sheet."""
     from openpyxl import load_workbook
 
+    if b"purl.oclc.org/ooxml" in archive.open("xl/workbook.xml").read(4096):
+        raise Refusal('it is in Excel\'s "Strict Open XML"; save it as an ordinary Excel Workbook.')
     # Sheets are streamed, but openpyxl loads the strings and styles that they share.
     shared = [each for each in archive.infolist() if each.filename.count("/") <= 1]
     if sum(each.file_size for each in shared) > 40e6:

@@ -22,6 +22,12 @@ _QUANTITY = re.compile(
     r"|theta|phi|azimuth|elevation|radius|temp(?:erature)?|fov"
 )
 SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|max|min)|idx?|index", re.I)
+# Those by-products that would not name a detector, as "dark corner" or "reading area" may.
+NOISE = re.compile(
+    r"(?<![a-z])(?:noise|sigma|snr|std|ambient|background|bias|dark.current)(?![a-z])"
+    r"|^(?:dark|offset|area|avg)(?: *+[(\[].*)?$",
+    re.I,
+)
 # These count only beside other headings: "mean A" and "mean B" alone may well be two LEDs.
 _BY_PRODUCT = re.compile(
     r"total|sum|mean|avg|average|std|noise|sigma|snr|ambient|background|offset|bias|dark|area"

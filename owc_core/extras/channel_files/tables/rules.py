@@ -10,6 +10,7 @@ from enum import Enum, Flag, auto
 
 from owc_core.extras.channel_files.tables.names import (
     INDEX_HEADING,
+    NOISE,
     SUMMARY,
     names_a_quantity,
     names_no_gain,
@@ -28,7 +29,7 @@ class Verdict(Enum):
     GAINS = auto()
     LABELS = auto()  # It is dropped.
     MAYBE_LABELS = auto()  # The user is asked for `header_rows` or `label_columns`.
-    MAYBE_OTHER = auto()  # The user is asked for `skip_columns`, or to delete the row.
+    MAYBE_OTHER = auto()  # The user is asked for `skip_rows` or `skip_columns`.
 
 
 class Place(Flag):
@@ -129,13 +130,10 @@ def _quantity(strip: Strip) -> bool:
 
 
 def _serial_numbers(strip: Strip) -> bool:
-    """450,520 / 0.5,0.3: rising from 100 or more, and ten times the rest."""
+    """440.5,0.2 / 450.2,0.9, as wavelengths: rising from 100 or more, and ten times the rest."""
     is_telling = len(strip.cells) > 2 or not strip.rest.are_whole
-    return (
-        is_telling
-        and strip.rises
-        and strip.cells[0].number / 10 >= max(strip.rest.peak, Decimal(10))
-    )
+    is_large = strip.cells[0].number >= max(10 * strip.rest.peak, Decimal(100))
+    return is_telling and is_large and strip.rises and (strip.is_whole or len(strip.cells) > 1)
 
 
 def _count_beside_small_gains(strip: Strip) -> bool:
@@ -191,6 +189,11 @@ def _like_the_shape(strip: Strip) -> bool:
 def _summary(strip: Strip) -> bool:
     """a,b,Total / 5,3,8"""
     return strip.index > 0 and bool(SUMMARY.fullmatch(strip.name))
+
+
+def _noise(strip: Strip) -> bool:
+    """PD 1,4e-6 / PD 2,2e-6 / Noise,5e-7"""
+    return bool(NOISE.search(strip.name) and (strip.peers.known or strip.peers.free))
 
 
 def _unnamed_or_known(strip: Strip) -> bool:
@@ -274,6 +277,7 @@ RULES = (
     # Within the matrix.
     (ROW | COLUMN, _unnamed_or_known, GAINS),
     (ROW | COLUMN, _summary, MAYBE_OTHER),
+    (ROW | COLUMN, _noise, MAYBE_OTHER),
     (ROW, _quantity_that_dwarfs, MAYBE_OTHER),
     (COLUMN, _total_below_its_parts, GAINS),
     (COLUMN, _named_as_no_gain, MAYBE_OTHER),

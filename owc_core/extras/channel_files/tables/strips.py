@@ -115,7 +115,7 @@ class Strip:
         self.is_distinct = len(set(self.cells)) == len(self.cells)
         self.counts = self.is_whole and counts_up(self.cells)
         pairs = itertools.pairwise(self.cells)
-        self.rises = self.is_whole and all(left.number < right.number for left, right in pairs)
+        self.rises = all(left.number < right.number for left, right in pairs)
 
 
 def strips(names: list[str], lines: list[list[Cell]]) -> list[Strip]:

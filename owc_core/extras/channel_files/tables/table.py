@@ -17,7 +17,6 @@ from owc_core.extras.channel_files.tables.names import (
     LED_WORD,
     NUMBERED_LED,
     is_corner,
-    names_no_gain,
     sure_leds,
 )
 from owc_core.extras.channel_files.tables.rules import (
@@ -27,6 +26,7 @@ from owc_core.extras.channel_files.tables.rules import (
     MAYBE_OTHER,
     ROW,
     TOP,
+    Place,
     judge,
     margin,
 )
@@ -119,75 +119,67 @@ def _count_label_columns(
     )
 
 
-def _led_columns(
-    headings: list[str], columns: list[list[Cell]], options: Options, labels: int | None = None
+def _kept(
+    names: list[str], lines: list[list[Cell]], place: Place, options: Options, labels: int = 0
 ) -> list[int]:
-    """The places of the columns that are LEDs. In doubt it asks.
-
-    The first `labels` columns are known to hold labels. None means a format that has none.
-    """
-    first = labels or 0
-    places = list(range(first, len(headings)))
-    if (skipped := options.skip_columns) is not None:
-        if unknown := set(skipped).difference(headings):
-            raise Refusal(f"no column is headed {min(unknown)!r}; it has {headings!r:.200}.")
-        if kept := [place for place in places if headings[place] not in skipped]:
-            return kept
-        raise Refusal("every column is skipped; keep at least one LED.")
-    found = strips(headings[first:], columns[first:])
-    others = [first + strip.index for strip in found if judge(strip, COLUMN) is MAYBE_OTHER]
-    are_leading = others == places[: len(others)]
-    # label_columns=0 says outright that the first columns hold gains.
-    if not others or (are_leading and options.label_columns == 0):
-        return places
-    names = list(dict.fromkeys(headings[place] for place in others))
-    if others == places:
-        cure = "save the gains instead"
-    elif are_leading and labels is not None and options.label_columns is None:
-        cure = f"pass label_columns={first + len(others)}"
-    else:
-        cure = f"pass skip_columns={names}"
-    surest = [each for each in names if names_no_gain(each) and each not in ("D", "T")]
-    if surest and surest != names:
-        cure += f", or pass skip_columns={surest} if the others are LEDs"
-    raise Refusal(
-        f"{', '.join(map(repr, names)):.200} (from column {others[0] + 1}) may not hold gains; "
-        f"if so, {cure}, or pass skip_columns=[] if every column is an LED."
-    )
+    """Which rows are detectors, or which columns after the `labels` are LEDs. In doubt it asks."""
+    word = "row" if place is ROW else "column"
+    skipped, indices = getattr(options, f"skip_{word}s"), list(range(labels, len(names)))
+    if skipped is not None:
+        kept = [index for index in indices if names[index] not in skipped]
+        if not kept or not set(skipped).issubset(names):
+            raise Refusal(f"skip_{word}s must name some {word}s, not all, of {names!r:.200}.")
+        return kept
+    found = strips(names[labels:], lines[labels:]) if any(names) and lines else []
+    others = {each.index: each.name for each in found if judge(each, place) is MAYBE_OTHER}
+    # header_rows=0 and label_columns=0 say outright that the first ones hold gains.
+    stated_margin = options.header_rows if place is ROW else options.label_columns
+    if others and not (stated_margin == 0 and max(others) < len(others)):
+        raise Refusal(
+            f"the {word} {others[min(others)]!r:.60} may not hold gains; pass skip_{word}s="
+            f"{list(dict.fromkeys(others.values()))}, without any {word} that does, or "
+            f"skip_{word}s=[] if all do."
+        )
+    return indices
 
 
 def without_other_columns(headings: list[str], rows: Any, options: Options) -> Labelled:
     """The LEDs' gains, for a format that keeps its headings apart from its rows."""
     columns = [[Cell(str(entry)) for entry in column] for column in zip(*rows, strict=True)]
-    kept = _led_columns(headings, columns, options) if columns else []
+    kept = _kept(headings, columns, COLUMN, options)
     return Labelled([[row[place] for place in kept] for row in rows], words=str(headings))
 
 
-def read_table(
-    table: list[Row], options: Options, factor: Decimal = Decimal(1), comment: str = ""
-) -> Labelled:
-    """The matrix in `table`, times `factor`. `comment` is one that stood directly above it."""
-    table = [row for row in table if any(row.cells)]
-    rows = list(map(ClassifiedRow, table))
-    start = options.header_rows
+def _rows_of_gains(table: list[Row], options: Options) -> tuple[list[Row], list[ClassifiedRow]]:
+    """The rows above the gains, and those of the gains."""
+    rows, start = list(map(ClassifiedRow, table)), options.header_rows
     if start and start >= len(rows):
         raise Refusal(f"it has {len(rows)} rows, and none is left below the header rows.")
     numeric = rows_of_numbers(rows, start or 0)
     if start is None:
         start = _count_header_rows(rows, numeric)
     stop = numeric[-1] + 1
-    body = rows[start:stop]
     for row in table[:start] + table[stop:]:
         check_no_factor(row.line, " ".join(row.cells), options)
+    return table[:start], rows[start:stop]
 
+
+def read_table(
+    table: list[Row], options: Options, factor: Decimal = Decimal(1), comment: str = ""
+) -> Labelled:
+    """The matrix in `table`, times `factor`. `comment` is one that stood directly above it."""
+    above, body = _rows_of_gains([row for row in table if any(row.cells)], options)
+
+    # The body's columns, and their headings.
     width, is_labelled = max(len(row.cells) for row in body), bool(body[0].label)
-    headings = heading_cells(table[:start], width, is_labelled)
+    headings = heading_cells(above, width, is_labelled)
     places = _places_of_columns(headings, body, width)
     check_size(len(body) * len(places), MOST_CELLS)
     headings = headings_at(places, headings, width, is_labelled)
     columns = [[row.cells[n] if n < len(row.cells) else Cell("") for row in body] for n in places]
     known = headings or headings_in_comment(comment, len(columns))
 
+    # The labels on the left.
     count = options.label_columns
     if count is None:
         # A comment may fit by chance, so it counts here only if it starts with "id" or the like.
@@ -196,20 +188,17 @@ def read_table(
     if count >= len(columns):
         raise Refusal(f"it has {len(columns)} columns, and none is left beside the labels.")
     labels = [" ".join(filter(None, cells)) for cells in zip(*columns[:count], strict=True)]
+    labels = labels or [""] * len(body)
 
     # Headings line up from the right, since it is the corner that may be missing.
     fits = len(columns) - len(known) in range(count + 1)
     names = ([""] * len(columns) + known * fits)[-len(columns) :]
-    kept = _led_columns(names, columns, options, count)
-    cells = [[columns[index][n] for index in kept] for n in range(len(body))]
-    gain_rows = [Row(row.line, each) for row, each in zip(body, cells, strict=True)]
-    gains = to_gains(gain_rows, options.decimal, factor, [places[index] for index in kept])
-    for strip in strips(labels, cells) if labels else ():
-        if judge(strip, ROW) is MAYBE_OTHER:
-            raise Refusal(
-                f"the row {strip.name!r:.60} seems to hold no gains; delete or rename it."
-            )
-    leds = tuple(str(names[index]) for index in kept)
-    are_words = all(Cell(name).is_word for name in leds)
+    leds = _kept(names, columns, COLUMN, options, count)
+    cells = [[columns[led][n] for led in leds] for n in range(len(body))]
+    detectors = _kept(labels, cells, ROW, options)
+    rows = [Row(body[n].line, cells[n]) for n in detectors]
+    gains = to_gains(rows, options.decimal, factor, [places[led] for led in leds])
+    labels, names = [labels[n] for n in detectors], [str(names[led]) for led in leds]
     words = "\n".join(" ".join(row.cells) for row in table)
-    return Labelled(gains, tuple(labels) if all(labels) else (), leds if are_words else (), words)
+    are_words = all(Cell(name).is_word for name in names)
+    return Labelled(gains, tuple(labels) * all(labels), tuple(names) * are_words, words)
