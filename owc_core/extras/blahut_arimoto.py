@@ -119,4 +119,4 @@ def blahut_arimoto(
     if expense > 1 and not fixed_multiplier and not e.min():  # A free input takes the surplus.
         p /= expense
         p[e.argmin()] += 1 - 1 / expense
-    return Iterate(p, max(s, 1e-3 / e.max()), step)
+    return Iterate(p, max(s, 1e-12), step)

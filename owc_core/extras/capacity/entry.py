@@ -20,7 +20,6 @@ from owc_core._support.progress import progress_bar
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Mask, Unit
 from owc_core._support.units import nats_per
-from owc_core.cone.reduction import reduce_channels
 from owc_core.extras.capacity.faces.geometry import count_subsets
 from owc_core.extras.capacity.limits import Limits, check_limits
 from owc_core.extras.capacity.methods import brackets
@@ -77,9 +76,9 @@ def _solve(
     return found if lazily else list(found)
 
 
-def _check_size(stack: FloatArray, limits: Limits) -> None:
-    leds = int(np.count_nonzero(limits.varying & stack.any(axis=1), axis=1).max())
-    rank = min(leds, max(each.rank for each in reduce_channels(stack))) if leds else 0
+def _check_size(channel: FloatArray, limits: Limits) -> None:
+    problem = Problem.of(channel, limits)
+    rank, leds = problem.columns.shape if len(problem.leds) else (0, 0)
     if leds > MOST_LIMITED_LEDS or count_subsets(rank, leds) > MOST_LIMITED_FACES:
         raise ValueError(
             f"channel has rank {rank} and {leds} LEDs, too many for peak_ratio or led_shares. "
@@ -131,8 +130,8 @@ def capacity(
     gains, snr, size = check_channel(channel, stack=True), check_snr(snr_db), nats_per(unit)
     stack, width = gains.reshape(-1, *gains.shape[-2:]), check_number(tolerance, "tolerance") * size
     limits = check_limits(gains.shape[-1], peak_ratio, led_shares)
-    if limits.any:
-        _check_size(stack, limits)
+    for each in stack if limits.any else ():
+        _check_size(each, limits)
     distinct, places = np.unique(snr, return_inverse=True)
     # The SNRs of a channel share its geometry. They are parted only to keep workers busy.
     pieces = 1 if executor is None else min(len(distinct), math.ceil(_LEAST_TASKS / len(stack)))

@@ -14,7 +14,7 @@ import numpy as np
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.bounds.earlier.successive import decoding_orders
 from owc_core.extras.capacity.grid.conjugate import conjugate_table
-from owc_core.extras.capacity.grid.scalar import solve_power
+from owc_core.extras.capacity.grid.scalar import Cost, solve_power
 from owc_core.extras.capacity.search import Ends, Problem, Search
 
 # From this power on, the exponential input is within 1e-5 nat of the scalar capacity.
@@ -68,7 +68,9 @@ def successive_decoding(search: Search) -> Iterator[Ends]:
         rows = np.array([[1.0], [0], [0], [0]])
         if received > _LOG_EXPONENTIAL_POWER:
             total, rows[2] = total + received + math.log(math.e / (2 * math.pi)) / 2, share
-        elif received > _LOG_LEAST_POWER and (found := solve_power(math.exp(received), tolerance)):
+        elif received > _LOG_LEAST_POWER and (
+            found := solve_power(Cost(np.exp([received]), np.array([np.inf])), tolerance)
+        ):
             parts = np.array([found.points, 0 * found.points, found.spreads]) / math.exp(received)
             total, rows = total + found.rate, np.vstack([found.probabilities, share * parts])
         streams.append(np.vstack([rows, np.tile([[led], [len(streams)]], rows.shape[1])]))

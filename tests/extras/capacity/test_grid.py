@@ -72,7 +72,7 @@ def test_the_majorant_holds_for_a_jagged_function_on_a_coarse_uneven_grid(seed):
 @pytest.mark.parametrize("power", [1e-3, 1, 30, 1e4])
 def test_scalar_grid(power, steps, monkeypatch):
     monkeypatch.setattr(blahut_arimoto, "MOST_STEPS", steps)
-    solution = scalar.solve_power(power, 0.01)
+    solution = scalar.solve_power(scalar.Cost(np.array([power]), np.array([np.inf])), 0.01)
     f, end = exponent(solution.certificate), solution.certificate.nodes[0][-1]
     points = np.concatenate([np.linspace(0, 30, 1500), np.geomspace(1, 1000 * end, 3000)])
     outputs = np.concatenate([np.linspace(-40, 30, 20_000), np.geomspace(30, 100 * end, 200_000)])

@@ -20,13 +20,45 @@ from owc_core.extras.capacity.grid.axis import (
     spreads,
 )
 from owc_core.extras.capacity.grid.banded import gather, normal_kernels, scatter
-from owc_core.extras.capacity.grid.certificate import Certificate, certify
+from owc_core.extras.capacity.grid.certificate import Certificate, Maxima, certify
 from owc_core.extras.capacity.search import Ends, Search
 
 FINEST_TOLERANCE = 1e-5  # Below it, the allowances for rounding and spread inputs would show.
-# Under a peak the grid is even, so it has no room for shorter or longer ranges, in deviations.
-# Outside these, the faces are within 0.001 nat.
-PEAK_LENGTHS = 0.05, 8000.0
+# Under a peak the grid is even. Its range may not be shorter than this, in deviations.
+_SHORTEST_RANGE = 0.05
+_FACES_WIDTH = 4.0  # The faces leave at most about this many nats, divided by the range.
+# The budgets, for some 3 s: the range over the squared step, and that times the steps taken.
+_MOST_ENTRIES, _MOST_WORK = 60_000, 4e7
+_WEAKEST = 1e-8  # A mean image below this needs flashes too rare for the rounding.
+_IDLE_MULTIPLIER = 1e-7  # For a limit on the mean that may not bind.
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The least power for the image x, if LEDs of falling `gains` are lit in turn up to `peaks`.
+
+    It is convex. A negative x, which only the product bounds need, costs -x * `left_slope`.
+    """
+
+    gains: FloatArray
+    peaks: FloatArray
+    left_slope: float = math.inf
+
+    @property
+    def bends(self) -> FloatArray:
+        """The images at which an LED reaches its peak. The last is the largest of all."""
+        return np.cumsum(self.gains * self.peaks)
+
+    def intensities(self, images: FloatArray) -> FloatArray:
+        """Shape (images, LEDs)."""
+        starts = np.append(0, self.bends[:-1])
+        return np.asarray(np.clip((images[:, None] - starts) / self.gains, 0, self.peaks))
+
+    def __call__(self, images: FloatArray) -> FloatArray:
+        """Infinite for an image that cannot be sent."""
+        costs: FloatArray = self.intensities(images).sum(axis=1)
+        costs[images < 0] = -self.left_slope * images[images < 0]
+        return np.where(images > self.bends[-1], np.inf, costs)
 
 
 @dataclass(frozen=True)
@@ -43,21 +75,21 @@ class ScalarSolution:
 
 
 def _solve(
-    reaches: FloatArray,
-    guess: float,
-    tolerance: float,
-    fixed_multiplier: bool,
-    peak: float = math.inf,
-) -> ScalarSolution:
-    """A cost of 1 buys x = -reaches[0] or x = reaches[1]. `guess` is the expected multiplier."""
+    cost: Cost, guess: float, tolerance: float, fixed_multiplier: bool
+) -> ScalarSolution | None:
+    """`guess` is the expected multiplier. None under a peak for which the faces do better."""
     resolution = Resolution(max(tolerance, FINEST_TOLERANCE))
+    reaches, peak = np.array([1 / cost.left_slope, cost.gains[0]]), cost.bends[-1]
     low, high = resolution.extent * reaches / guess
-    high = max(high, 3.0)
-    step, longest = resolution.step, max(low, high)
+    high = min(max(high, 3.0), peak)
     if peak < math.inf:
-        high = min(high, peak)
-        axis = Axis.even(high, step)
+        while high > _MOST_ENTRIES * resolution.step**2 and resolution.tolerance < 1:
+            resolution = Resolution(1.5 * resolution.tolerance)
+        if not _SHORTEST_RANGE < high < _FACES_WIDTH / resolution.tolerance:
+            return None
+        axis = Axis.even(high, resolution.step)
     else:
+        step, longest = resolution.step, max(low, high)
         widest = WIDEST_POINT_STEP if longest < LONGEST_POINT_AXIS else longest * step / 50
         axis = Axis.graded(
             low, high, step, lambda position: widest * min(1, 2 * step + position / 50)
@@ -65,8 +97,7 @@ def _solve(
     nodes, weights = axis.nodes()
     chosen = (nodes >= -low) & (nodes <= high * (1 + 1e-9))
     points, deviations = nodes[chosen].clip(max=peak), spreads(weights[chosen])
-    costs = np.where(points < 0, -points / (reaches[0] or 1), points / reaches[1])
-    kernel = list(normal_kernels(points, deviations, nodes))
+    costs, kernel = cost(points), list(normal_kernels(points, deviations, nodes))
     floor = resolution.floor_mass / (nodes[-1] - nodes[0])
 
     def cross_entropies(probabilities: FloatArray) -> FloatArray:
@@ -78,23 +109,27 @@ def _solve(
         cross_entropies,
         costs,
         start,
-        gaps=resolution.gaps(guess * costs),
+        gaps=resolution.gaps(guess * costs + (high == peak)),  # Up to a peak, no input is rare.
+        most_steps=int(_MOST_WORK * resolution.step / len(nodes)),
         fixed_multiplier=fixed_multiplier,
     )
 
     fine, fine_weights = axis.nodes(resolution.refinement)
     density = scatter(normal_kernels(points, deviations, fine), found.probabilities, len(fine))
-    scales = reaches / found.multiplier
-    certificate = Certificate.around([fine], density, floor, scales[None])
-    # The penalty is linear between nodes, since 0 is one.
-    penalties = np.where(fine < 0, -fine / scales[0] if low else np.inf, fine / scales[1])
+    certificate = Certificate.around([fine], density, floor, reaches[None] / found.multiplier)
     if peak < fine[-1]:
-        # The first node from the peak on is kept, so that its cell is covered.
-        penalties[np.searchsorted(fine, peak * (1 - 1e-12)) + 1 :] = np.inf
         certificate = replace(certificate, scales=np.ones((1, 2)), confined=True)
+    bends = cost.bends[cost.bends < fine[-1]]
+
+    def at_bends(values: FloatArray) -> Iterator[Maxima]:
+        """The penalty is linear between nodes, of which 0 is one, but for these."""
+        heights = np.interp(bends, fine, values) - found.multiplier * cost(bends)
+        yield (np.searchsorted(fine, bends),), heights
+
     rate = achieved_rate(density, [fine_weights], bool(deviations.any()))
-    ideal = rate - found.multiplier * (found.probabilities @ costs)
-    intercept, certificate = certify(certificate, penalties, lambda _: (), ideal, tolerance)
+    ideal = rate - found.multiplier * float(found.probabilities @ costs)
+    penalties = found.multiplier * cost(fine)
+    intercept, certificate = certify(certificate, penalties, at_bends, ideal, tolerance)
     return ScalarSolution(
         points, deviations, found.probabilities, rate, found.multiplier, intercept, certificate
     )
@@ -105,50 +140,47 @@ def expected_multiplier(power: float) -> float:
     return power / (power + 2.4 / math.sqrt(1 + math.log1p(1 / power)))
 
 
-def solve_power(power: float, tolerance: float, peak: float = math.inf) -> ScalarSolution | None:
-    """0 <= X <= `peak` with a mean of `power`, at most half the peak. None if no grid suits.
-
-    The capacity is at most intercept + multiplier.
-    """
-    guess = expected_multiplier(power)
-    if peak < math.inf:
-        if not PEAK_LENGTHS[0] < min(peak, 20 * power / guess) < PEAK_LENGTHS[1]:
-            return None
-        guess *= max(1 - 2 * power / peak, 1e-3)
-    return _solve(np.array([0, power]), guess, tolerance, False, peak)
+def solve_power(cost: Cost, tolerance: float) -> ScalarSolution | None:
+    """The best input of mean cost at most 1. The capacity is at most intercept + multiplier."""
+    room = cost(cost.bends[-1:] / 2)[0] if cost.bends[-1] < math.inf else math.inf
+    if room <= 1:  # Without a limit on the mean the best input is symmetric, and it may keep it.
+        cheap = Cost(cost.gains / _IDLE_MULTIPLIER, cost.peaks * _IDLE_MULTIPLIER * (1 - 1e-12))
+        free = _solve(cheap, 1.0, tolerance, fixed_multiplier=True)
+        if not free or free.probabilities @ cost(free.points) <= 1:
+            return free and replace(free, multiplier=free.multiplier * _IDLE_MULTIPLIER)
+    guess = expected_multiplier(cost.gains[0]) * max(1 - 1 / room, 1e-3)
+    return _solve(cost, guess, tolerance, fixed_multiplier=False)
 
 
 def solve_multipliers(left: float, right: float, tolerance: float) -> ScalarSolution:
     """The most of I - E penalty(X), for a penalty with these slopes on the two sides of 0."""
-    return _solve(1 / np.array([left, right]), 1.0, tolerance, fixed_multiplier=True)
+    solution = _solve(Cost(np.array([1 / right]), np.array([np.inf]), left), 1.0, tolerance, True)
+    assert solution
+    return solution
 
 
 def scalar_grid(search: Search) -> Iterator[Ends]:
-    """Rank 1. Without limits on single LEDs, only the longest column is ever worth lighting."""
-    limits, mean, peak, mirrored = search.problem.limits, 1.0, np.inf, False
-    if len(search.problem.columns) != 1 or not (limits.leds == 1 or limits.may_be_idle):
+    """Rank 1: a scalar channel with a convex cost, unless several LEDs have exact means."""
+    problem, limits = search.problem, search.problem.limits
+    if len(problem.columns) != 1 or (limits.shares is not None and limits.leds > 1):
         return
-    if limits.leds == 1:
-        # X and A - X give the same rate, so a mean of A / 2 is the best, and no more is needed.
-        peak = limits.ceilings[0]
-        mean = min(1, peak / 2) if limits.shares is None else limits.shares[0]
-        mean, mirrored = min(mean, peak - mean), mean > peak / 2
-    length, led = search.length, search.problem.column_lengths.argmax()
-    for attempt in range(2):
-        tolerance = min(search.tolerance, COARSEST_TOLERANCE) / 4**attempt
-        if not (solution := solve_power(mean * length, tolerance, peak * length)):
+    # Without a peak, only the longest column is ever worth lighting.
+    leds = np.argsort(-problem.column_lengths, kind="stable")[: 1 if limits.peaks is None else None]
+    peaks, mean = limits.ceilings[leds], 1.0
+    if limits.shares is not None:  # X and A - X give the same rate.
+        mean = min(limits.shares[0], peaks[0] - limits.shares[0])
+    cost = Cost(search.power * mean * problem.column_lengths[leds], peaks / mean)
+    aim = min(search.tolerance, COARSEST_TOLERANCE)
+    for tolerance in (aim, aim / 4) if aim > FINEST_TOLERANCE else (aim,):
+        if cost.gains[0] < _WEAKEST or not (solution := solve_power(cost, tolerance)):
             return
-        points, weights = (solution.points / length).clip(max=peak), solution.probabilities
+        sent, weights, loss = mean * cost.intensities(solution.points), solution.probabilities, 0.0
         if limits.shares is not None:
             # The mean is a little too low. Raising it moves the points towards the peak. Shrinking
             # an input by c lowers its rate by at most log(1 / c), as h(cX + N) >= h(cX + cN).
-            lift = (mean - weights @ points) / (1 - weights @ points / peak)
-            points, loss = points * (1 - lift / peak) + lift, -np.log1p(-lift / peak)
-        else:
-            loss = 0
-        points = peak - points if mirrored else points
-        deviations = solution.spreads[:, None] / length
-        sent = search.input(weights, led, intensities=points[:, None], normal_deviations=deviations)
-        yield Ends(
-            "grid", solution.intercept + solution.multiplier, solution.rate - max(loss, 0), sent
-        )
+            lift = (mean - weights @ sent) / (1 - weights @ sent / peaks)
+            sent, loss = sent * (1 - lift / peaks) + lift, abs(math.log1p(-(lift / peaks)[0]))
+            sent = sent if mean == limits.shares[0] else peaks - sent
+        deviations = mean * solution.spreads[:, None] / cost.gains
+        best = search.input(weights, leds, intensities=sent, normal_deviations=deviations)
+        yield Ends("grid", solution.intercept + solution.multiplier, solution.rate - loss, best)
