@@ -37,9 +37,11 @@ def faint_bound(search: Search) -> Ends:
     """The face bound with lambda = mu t and every term at its largest, for n LEDs of rank r:
 
     C <= mu t + log(1 + exp(-2 mu^2) ((1 + n / (mu sqrt(2 pi e)))^r - 1)).
+
+    Any mu gives a bound, and the best of a list is taken. A t that underflowed counts as 1e-300.
     """
     (rank, leds), mu = search.problem.columns.shape, np.arange(1, 40, 0.005)
     log_all = rank * np.log1p(leds / (mu * math.exp(NOISE_ENTROPY)))
     log_faces = log_all + np.log(-np.expm1(-log_all)) - 2 * mu**2
     bounds = mu * max(search.length, 1e-300) + np.logaddexp(0, log_faces)
-    return Ends("faces", float(bounds.min()) * (1 + 1e-9))
+    return Ends("faint bound", float(bounds.min()) * (1 + 1e-9))

@@ -99,7 +99,7 @@ def capacity(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Capacity:
-    """Bracket C = max I(X; H X + Z) over inputs X >= 0 whose summed mean power is at most E.
+    """Bracket C = max I(X; H X + noise) over inputs X >= 0 whose summed mean power is at most E.
 
     The lower end is achieved by an input that is returned, and the upper end follows from duality.
     Both hold for the continuous channel, and the upper end is never above Theorem 2. At rank 1 and

@@ -63,12 +63,12 @@ class Limits:
         return _CAPPING_LOSS * (HIGHEST_PEAK in self.ceilings)
 
     def kept_by(self, sent: InputDistribution, power: float) -> bool:
-        """Whether an input keeps these limits at the mean total power `power`, to rounding."""
+        """Whether an input keeps these limits and the mean total `power`, to rounding."""
         if self.peaks is not None and (sent.peak_intensities > power * self.peaks * _SLACK).any():
             return False
-        return self.shares is None or np.allclose(
-            sent.mean_intensities, power * self.shares, rtol=1e-9, atol=0
-        )
+        if self.shares is None:
+            return bool(sent.mean_intensities.sum() <= power * (1 + 1e-9))
+        return np.allclose(sent.mean_intensities, power * self.shares, rtol=1e-9, atol=0)
 
     def take(self, chosen: IndexArray) -> Limits:
         """The limits of some of the LEDs."""

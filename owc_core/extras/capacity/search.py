@@ -121,6 +121,7 @@ class Search:
         limits = self.problem.limits
         steady = 0 if limits.shares is None else limits.shares
         light = self.input([1], range(limits.leds), intensities=steady)
+        # Far below the noise Theorem 1 gives 0 too.
         method = "constant light" if limits.any else "Theorem 1"
         self.best = Bracket(0.0, math.inf if limits.leds else 0.0, method, "Theorem 2", light)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from owc_core._support.exponential import exponential_mean
 from owc_core._support.types import FloatArray, Mask
 from owc_core.extras.capacity.faces.geometry import Faces, list_faces
 from owc_core.extras.capacity.faces.information import rate_estimates
-from owc_core.extras.capacity.faces.mixture import Cells, Mixture, face_mixture
+from owc_core.extras.capacity.faces.mixture import Cells, Mixture, balance, face_mixture
 from owc_core.extras.capacity.faces.multipliers import common_multiplier, separate_multipliers
+from owc_core.extras.capacity.faces.tiling import tiles, tiling_rate
 from owc_core.extras.capacity.faces.tuning import tuned
 from owc_core.extras.capacity.faces.upper import Dual, FaceSum
 from owc_core.extras.capacity.faces.variance import splits
@@ -28,6 +30,7 @@ from owc_core.extras.sampling import REPLICATES, allowance
 # an arc of 200 LEDs they gave a lower rate.
 INPUT_LEDS_PER_STREAM = 9
 MOST_CELLS = 1500
+_WEAK_SHARE = 1e-5
 _DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
 _ALLOWANCE_SHARE = 1 / 15  # Of the bracket's width. A smaller allowance is not worth more draws.
 # Budgets, for about 3 s each: draws x components x rank for an estimate, and
@@ -43,12 +46,24 @@ def faces(search: Search) -> Iterator[Ends]:
         return
     dual = best_dual(search, problem.columns, problem.faces)
     yield from upper_ends(search, dual)
-    if (fewer := _spread_out(problem)) is not problem:
-        search = search.with_problem(fewer)
-        if fewer.faces is None:
+    if (fewer := _spread_out(problem)) is problem:
+        yield from lower_ends(search, dual)
+    else:
+        yield from _lower_ends_of(search, fewer)
+    # A very weak LED makes faces so thin that rounding hides them. It may send its mean instead.
+    while problem.limits.shares is not None:
+        sizes = problem.column_lengths * problem.limits.shares
+        if sizes.min() >= _WEAK_SHARE * sizes.max():
             return
-        dual = best_dual(search, fewer.columns, fewer.faces)
-    yield from lower_ends(search, dual)
+        problem = problem.take(np.flatnonzero(sizes > sizes.min()))
+        yield from _lower_ends_of(search, problem)
+
+
+def _lower_ends_of(search: Search, fewer: Problem) -> Iterator[Ends]:
+    """An input of some of the LEDs is an input of them all."""
+    if fewer.faces is not None:
+        search = search.with_problem(fewer)
+        yield from lower_ends(search, best_dual(search, fewer.columns, fewer.faces))
 
 
 def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
@@ -93,12 +108,17 @@ def _spread_out(problem: Problem) -> Problem:
 
 
 def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
-    """The rate of the mixture that the terms of Z suggest, and then of a tuned one."""
+    """The rates of a tiling, of the mixture that the terms of Z suggest, and of a tuned one."""
     problem = search.problem
     # An LED with a negative multiplier counts down from its peak. Its multiplier is then positive.
     flipped, multipliers = dual.multipliers[0] < 0, abs(dual.multipliers)
     columns = problem.columns[None] * np.where(flipped, -search.length, search.length)
     limits = problem.limits.mirrored(flipped)
+    if limits.any and len((cells := tiles(dual)).states):  # Otherwise it is Theorem 1.
+        tiled = Mixture.of(columns, cells, multipliers, limits.ceilings)
+        log_weights, _ = balance(tiled, cells.log_weights, multipliers, limits)
+        tiled = replace(tiled, log_weights=log_weights).feasible(limits)
+        yield Ends("tiling", lower=tiling_rate(tiled), input=_as_input(search, tiled, flipped))
     cells = Cells.drawn(dual, search.rng) if limits.any else Cells.listed(dual)
     plain = face_mixture(columns, cells.heaviest(MOST_CELLS), multipliers, limits)
     if not len(plain.starts):
@@ -138,6 +158,7 @@ def _as_input(search: Search, mixture: Mixture, flipped: Mask) -> InputDistribut
         mixture.widths[:, 0],
         search.problem.limits.ceilings,
     )
+    # Counted down from its peak, a falling density rises: its mean is over half its cut-off.
     means, cutoffs = exponential_mean(mixture.rates[:, 0], widths), np.nan_to_num(widths, posinf=0)
     return search.input(
         mixture.weights[:, 0],

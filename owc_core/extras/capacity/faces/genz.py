@@ -41,7 +41,7 @@ def genz(
         d, mass, sign = normal_range((a[i] - s[0]) / c, (b[i] - s[0]) / c)
         if outside is None:
             tail = d + w_i * mass
-        else:
+        else:  # One-sided, so d = 0. Draw from the normal density times the weight.
             inside, mass = mass, mass + outside[i] * (1 - mass)
             broken = w_i * mass > inside
             tail = mass * np.where(broken, (1 - w_i) / outside[i], w_i)

@@ -114,6 +114,7 @@ class Faces:
         leds: (M, k).
         others: (M, P, m), those that are likeliest to matter first.
         log_volumes: (M, P), at least log sqrt(det G_F), with G_F = H_F' H_F.
+        volume_errors: (M, P), what was added to them for rounding.
         inverse: (M, P, k, k), triangular, with inverse @ inverse' = G_F^-1.
         along: (M, P, k, m), the a_j.
         across: (M, P, r - k, m), in the orthonormal basis that makes it triangular.
@@ -123,6 +124,7 @@ class Faces:
     leds: IndexArray
     others: IndexArray
     log_volumes: FloatArray
+    volume_errors: FloatArray
     inverse: FloatArray
     along: FloatArray
     across: FloatArray
@@ -138,7 +140,7 @@ class Faces:
         along, across = inverse @ (turned[:, :, :size] @ rest), turned[:, :, size:] @ rest
         errors = _ROUNDING * abs(turned) @ abs(rest) + own_errors @ abs(along)
         # By Hadamard's inequality, the errors enlarge the volume by at most this.
-        log_volumes += np.log1p((own_errors @ abs(inverse)).sum(axis=2)).sum(axis=2)
+        excess = np.log1p((own_errors @ abs(inverse)).sum(axis=2)).sum(axis=2)
         # Genz's ordering: taking the tightest condition first lowers the sampling error.
         margins = (1 - along.sum(axis=2)) / (np.linalg.norm(across, axis=2) + _LEAST_LENGTH)
         order = ranking(margins)
@@ -149,7 +151,7 @@ class Faces:
             across = np.asarray(np.linalg.qr(across, mode="r"))
             across *= np.where(np.diagonal(across, 0, 2, 3) < 0, -1, 1)[..., None]
         others = np.take_along_axis(others[:, None], order, axis=2)
-        return cls(leds, others, log_volumes, inverse, along, across, errors)
+        return cls(leds, others, log_volumes + excess, excess, inverse, along, across, errors)
 
     def take(self, chosen: IndexArray) -> Faces:
         """Some of the M faces."""

@@ -4,6 +4,11 @@ A component's output density is an exponential along its face, times a normal de
 times the probability that the noise leaves the face's LEDs within their ranges. That probability
 is estimated from a few paths through one LED after another (Genz's method).
 
+In the face's coordinates an output is z = R x + noise, and the input's density falls as
+exp(-g'R x), with the slopes g. Completing the square leaves exp(|g|^2 / 2 - g'z) times the
+probability that x = R^-1 (z - g + y) is in range, for a standard normal y. For the input that was
+sent, y = g - noise.
+
 A noisy density inside the logarithm would overstate h(Y). So the input that was really sent is one
 of its own component's paths. The estimate is then the size-biased version of an unbiased one, and
 by Jensen's inequality its logarithm is too large on average. Another component that matters little
@@ -43,26 +48,28 @@ def _box_probability(
     inverse: FloatArray,
     centres: FloatArray,
     widths: FloatArray,
-    sent: FloatArray,
+    sent_y: FloatArray,
     rng: np.random.Generator,
 ) -> FloatArray:
     """Estimates of Pr{0 <= x <= widths}, where x = inverse (centres + y) and y is standard normal.
 
-    The last axis counts the cases. Where `sent` is not NaN, it is the y of the input that was
+    The last axis counts the cases. Where `sent_y` is not NaN, it is the y of the input that was
     really sent, and one path leads to it. The paths form a shifted lattice, so any is as
     likely to be that one.
     """
     # Genz's C is lower triangular, so the LEDs are taken from the last to the first.
-    C, centres, widths, sent = inverse[::-1, ::-1], centres[::-1], widths[::-1], sent[::-1]
+    C, centres, widths, sent_y = inverse[::-1, ::-1], centres[::-1], widths[::-1], sent_y[::-1]
     a = -np.einsum("ijn,jn->in", C, centres)
     b, c, shifts = a + widths, np.diagonal(C).T, rng.random(a.shape)
 
-    own = ~np.isnan(sent[0])
-    y = sent[:, own]
+    # Path 0 is the sent one. Genz's loop, run backwards, gives the uniform numbers that lead to it.
+    own = ~np.isnan(sent_y[0])
+    y = sent_y[:, own]
     s = np.einsum("ijn,jn->in", C[..., own], y) - c[:, own] * y
     d, mass, sign = normal_range((a[:, own] - s) / c[:, own], (b[:, own] - s) / c[:, own])
     shifts[:, own] = ((ndtr(sign * y) - d) / mass).clip(0, 1 - 1e-16)
 
+    # Odd multiples of 1 / _PATHS generate the lattice. The last LED needs no draw.
     odd = np.arange(len(a) - 1, 0, -1)[:, None, None] * 2 - 1
     w = (shifts[:-1, None] + odd * np.arange(_PATHS)[:, None] / _PATHS) % 1
     f, (s,) = genz(C[:, :, None], a[:, None], b[:, None], w)
@@ -179,6 +186,7 @@ class Components:
             rng: For the paths.
         """
         frames, slopes = self.frames, self.mixture.slopes
+        # 1. Draw. `own` indexes the sending component of each draw.
         own = chosen, np.arange(len(chosen))[:, None]
         for_input, for_noise = np.split(np.moveaxis(points, 0, -1), 2, axis=-1)
         sent, noise = (
@@ -191,17 +199,18 @@ class Components:
         reference = -self.log_masses[own] - exponents.sum(axis=2)
 
         logs, depths = self._bounds(outputs)
-        # A check on rounding: for the sending component, these follow from the noise alone.
+        # 2. Check the rounding: for the sending component, these follow from the noise alone.
         expected = reference + (slopes[own] * (slopes[own] / 2 - noise)).sum(axis=2)
         spoilt = ~(abs(np.take_along_axis(logs, chosen[None], 0)[0] - expected) < _MOST_ROUNDING)
         reference[spoilt] = np.nan
-        # The probability is at most that of its unlikeliest condition, and Q(t) <= exp(-t^2/2) / 2.
+        # 3. Bound each probability by its unlikeliest condition, with Q(t) <= exp(-t^2/2) / 2.
         tails = -np.square(np.minimum(depths, 0)) / 2 - math.log(2) * (depths < 0)
         bounds = logs + np.minimum(tails, self._log_largest)
         weighted = bounds + log_weights[..., None]
         matters = weighted > np.take_along_axis(weighted, chosen[None], 0) + math.log(
             _NEGLIGIBLE_SHARE
         )
+        # 4. Sample those that matter. `pairs` indexes their components, and `at` their outputs.
         sampled, sizes = matters & (depths < _DEEP_INSIDE), frames.free.sum(axis=1)
         for size in set(sizes.tolist()) - {0}:
             members = np.flatnonzero(sizes == size)

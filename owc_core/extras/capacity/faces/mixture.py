@@ -194,6 +194,14 @@ class Mixture:
     rates: FloatArray
     widths: FloatArray
 
+    @classmethod
+    def of(cls, columns: FloatArray, cells: Cells, rates: FloatArray, peaks: FloatArray) -> Mixture:
+        """The cells as they are, without gaps."""
+        states = np.repeat(cells.states[:, None], len(columns), axis=1)
+        starts, widths = (np.where(states == state, peaks, 0) for state in (PEAK, FREE))
+        frames = Frames.of(columns, cells.states == FREE)
+        return cls(columns, frames, cells.log_weights, starts, rates + 0 * starts, widths)
+
     @cached_property
     def weights(self) -> FloatArray:
         return np.asarray(softmax(self.log_weights, axis=0))
@@ -202,6 +210,11 @@ class Mixture:
     def means(self) -> FloatArray:
         """(M, P, n_T): each component's mean intensities."""
         return self.starts + exponential_mean(self.rates, self.widths)
+
+    @property
+    def led_means(self) -> FloatArray:
+        """(P, n_T)."""
+        return np.asarray(np.einsum("mp,mpj->pj", self.weights, self.means))
 
     @cached_property
     def slopes(self) -> FloatArray:
@@ -233,22 +246,26 @@ class Mixture:
         return self.means / limits.shares
 
     def feasible(self, limits: Limits) -> Mixture:
-        """Each LED scaled towards 0 or towards its peak, so that its mean is as allowed."""
-        means = np.einsum("mp,mpj->pj", self.weights, self.means)
+        """The mixture of c_j X_j + d_j, whose means are as allowed. It stays within [0, A_j].
+
+        A mean that is too high is scaled towards 0. An exact mean that is too low is scaled towards
+        the peak, with c_j = 1 - d_j / A_j.
+        """
+        mixture = self
         if limits.peaks is not None and limits.shares is None:
             # Scaling up would break the peak, so slightly slower exponentials use what is left.
-            slower = self.rates * means.sum(axis=1, keepdims=True).clip(0.98, 1)
-            self = replace(self, rates=slower)
-            means = np.einsum("mp,mpj->pj", self.weights, self.means)
+            used = self.led_means.sum(axis=1, keepdims=True)
+            mixture = replace(self, rates=self.rates * used.clip(0.98, 1))
+        means = mixture.led_means
         if limits.shares is None:
-            factors, lifts = (1 - 1e-12) / (means.sum(axis=1, keepdims=True) + 1e-100), 0.0
-            factors = factors if limits.peaks is None else np.minimum(factors, 1)
+            c, d = (1 - 1e-12) / (means.sum(axis=1, keepdims=True) + 1e-100), 0 * means
+            c = c if limits.peaks is None else np.minimum(c, 1)
         else:
             missing = np.maximum(limits.shares - means, 0)
-            lifts = missing / (1 - np.minimum(means, limits.shares) / limits.ceilings)
-            factors = limits.shares / np.maximum(means, limits.shares) - lifts / limits.ceilings
-        starts, widths = factors * self.starts + lifts, factors * self.widths
-        return replace(self, starts=starts, widths=widths, rates=self.rates / factors)
+            d = missing / (1 - np.minimum(means, limits.shares) / limits.ceilings)
+            c = limits.shares / np.maximum(means, limits.shares) - d / limits.ceilings
+        starts, widths = c * self.starts + d, c * self.widths
+        return replace(self, starts=starts, widths=widths, rates=mixture.rates / c)
 
 
 def balance(
@@ -283,10 +300,10 @@ def face_mixture(
     columns: FloatArray, cells: Cells, multipliers: FloatArray, limits: Limits
 ) -> Mixture:
     """The untuned input for channels (P, r, n_T). Its means are only about right."""
-    free, peaks = cells.states == FREE, limits.ceilings
-    frames, masses = Frames.of(columns, free), exponential_mass(multipliers, peaks)
-    nothing = np.zeros((len(free), *multipliers.shape))
-    deviations = frames.put(nothing, np.linalg.norm(frames.inverse, axis=3))
+    bare = Mixture.of(columns, cells, multipliers, peaks := limits.ceilings)
+    frames = bare.frames
+    masses = exponential_mass(multipliers, peaks)
+    deviations = frames.put(0 * bare.starts, np.linalg.norm(frames.inverse, axis=3))
     logs = np.pad(cells.log_weights, ((0, 1), (0, 0)), constant_values=-np.inf)
 
     walls, gaps = [cells.neighbours(end) for end in (DARK, PEAK)], []
@@ -298,22 +315,20 @@ def face_mixture(
         unit = np.fmin(strip / _WALL_WIDTH, deviations)
         gaps.append(np.minimum(_GAP * unit, _WIDEST_GAP * peaks))
     low, high = gaps
-    starts = np.where(cells.states == PEAK, peaks, 0)[:, None] + low
-    widths = np.where(free[:, None], peaks - low - high, 0)
+    starts, widths = bare.starts + low, (bare.widths - low - high).clip(min=0)
 
     below = exponential_mass(multipliers, low)
     above = np.exp(-multipliers * (peaks - high)) * exponential_mass(multipliers, high)
     weights = _move_gaps_to_walls(cells, walls, [below / masses, above / masses])
-    rates = np.broadcast_to(multipliers, starts.shape)
     log_weights = np.log(np.maximum(weights, math.exp(_LEAST_LOG_WEIGHT)))
-    mixture = Mixture(columns, frames, log_weights, starts, rates, widths)
+    mixture = replace(bare, log_weights=log_weights, starts=starts, widths=widths)
 
     # At low SNR even the useful flashes are as rare as lambda is small.
-    rare = (low * rates).sum(axis=2) > _MOST_GAP_COST + np.log1p(1 / multipliers.max(axis=1))
+    rare = (low * multipliers).sum(axis=2) > _MOST_GAP_COST + np.log1p(1 / multipliers.max(axis=1))
     unusable = rare | ~mixture.is_computable(margin=2)
     log_weights = np.where(unusable, -np.inf, log_weights)
     mixture = replace(mixture, starts=np.where(unusable[..., None], 0, starts))
     if unusable.all():
         return mixture.take(np.arange(0))
     log_weights, _ = balance(mixture, log_weights, multipliers, limits)
-    return replace(mixture, log_weights=log_weights).take(_heaviest(log_weights, len(free)))
+    return replace(mixture, log_weights=log_weights).take(_heaviest(log_weights, len(starts)))

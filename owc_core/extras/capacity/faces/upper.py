@@ -49,6 +49,7 @@ def _last_direction(slopes: FloatArray, slack: FloatArray, costs: FloatArray | N
         high = np.where(rising, breaks, np.inf).min(axis=0, initial=np.inf)
         low = np.where(rising, -np.inf, breaks).max(axis=0, initial=-np.inf)
         return np.asarray(np.maximum(ndtr(high) - ndtr(low), 0))
+    # Between two breaks the product is constant, and at each it gains or loses one factor.
     order = np.argsort(breaks, axis=0)
     steps = np.take_along_axis(np.where(rising, -costs, costs), order, axis=0).cumsum(axis=0)
     masses = np.diff(ndtr(np.take_along_axis(breaks, order, axis=0)), axis=0, prepend=0, append=1)
@@ -71,7 +72,8 @@ def _expectation(
     done, signs = len(points), np.ones(slack.shape) if costs is None else np.copysign(1, costs)
     a, b = np.where(signs < 0, slack, -np.inf), np.where(signs < 0, np.inf, slack)
     product, sums = genz(across, a, b, points, None if costs is None else np.exp(-abs(costs)))
-    signs, slopes = signs[done:], across[done:, done:].sum(axis=1)  # 0 if no direction is left.
+    slopes = across[done:, -1] if across.shape[1] else np.zeros_like(slack)
+    signs = signs[done:]
     rest = None if costs is None else abs(costs[done:])
     return product * _last_direction(signs * slopes, signs * (slack[done:] - sums), rest)
 
@@ -180,6 +182,8 @@ class Dual:
         multipliers: (P, n_T).
         terms: For each size of face, rough estimates (M, P) of the logarithms of the terms.
         log_z: (P,), the logarithm of their sum.
+
+    The rough values only steer fresh estimates, so the search that saw them cannot bias a bound.
     """
 
     face_sum: FaceSum
@@ -202,6 +206,7 @@ class Dual:
         perturbed = face_sum.perturbed(self.multipliers)
         for faces, logs in zip(face_sum.faces, self.terms, strict=True):
             # Neyman's allocation: a term's variance is at most its value times its largest value.
+            # A rough term may be far too small, so at least 1/256 of that largest is assumed.
             largest = np.exp(np.minimum(face_sum.parts(faces, perturbed)[0] - guess, 0))
             wanted = count * np.sqrt(largest * np.exp(logs - guess) + largest**2 / 256).mean(axis=1)
             most = _MOST_ENTRIES / (1 + faces.others[0].size * copies)
