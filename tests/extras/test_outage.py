@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -51,6 +52,19 @@ def test_refining_only_narrows():
     )
     assert cheap.lower < fine.lower <= fine.upper < cheap.upper
     assert fine.upper - fine.lower < 0.05
+
+
+def test_refining_at_rank_4_agrees_with_the_capacity_of_each_draw():
+    link, seen = owc.FsoLink(), []
+
+    def sample(shape, rng):
+        seen.append(link.sample(shape, rng))
+        return seen[-1]
+
+    run = {"rate": 3.7, "realizations": 16, "seed": 0, "refine": True}
+    result = owc.outage_bounds(SimpleNamespace(sample=sample), (4, 4), 55, **run)
+    each = owc.capacity(seen[0], 55, tolerance=0.25)
+    assert (each.upper < 3.69).mean() <= result.lower <= result.upper <= (each.lower < 3.71).mean()
 
 
 def test_the_refined_limits_allow_for_brackets_that_fail():

@@ -28,6 +28,8 @@ from owc_core.extras.capacity.search import Bracket, Problem
 # Under limits on single LEDs every set of LEDs is a face. These admit 4x16 and 11x11.
 MOST_LIMITED_FACES, MOST_LIMITED_LEDS = 2600, 16
 _LEAST_TASKS = 64
+_DEFAULT_TOLERANCE = 0.01
+_WIDE = 0.05  # Nats for each stream. Without a tolerance, only a wider bracket is warned of.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +96,7 @@ def capacity(
     *,
     peak_ratio: ArrayLike | None = None,
     led_shares: ArrayLike | None = None,
-    tolerance: float = 0.01,
+    tolerance: float | None = None,
     unit: Unit = "nat",
     executor: Executor | None = None,
     progress: bool = True,
@@ -102,11 +104,9 @@ def capacity(
     """Bracket C = max I(X; H X + noise) over inputs X >= 0 whose summed mean power is at most E.
 
     The lower end is achieved by an input that is returned, and the upper end follows from duality.
-    Both hold for the continuous channel, and the upper end is never above Theorem 2. At rank 1 and
-    2 they nearly always close to 0.01 nat, and for a room of rank 3 or 4 to about 0.15. Where they
-    stay wider than asked, one `ConvergenceWarning` says so. An end from the "faces" rests on
-    sampling, with 99.9% confidence. The same call gives the same result. See
-    docs/capacity-proof.md, and docs/performance.md for measured widths.
+    Both hold for the continuous channel, however wide the bracket, and the upper end is never above
+    Theorem 2. An end that rests on sampling holds with 99.9% confidence. The same call gives the
+    same result. See docs/capacity-proof.md, and docs/performance.md for measured widths.
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.
@@ -114,7 +114,9 @@ def capacity(
         peak_ratio: No LED ever exceeds peak_ratio * E. One number, or one for each LED. If they
             sum to 2 or less, the limit on the mean is idle, and the peak acts alone.
         led_shares: LED j has exactly the mean led_shares[j] * E. Shape (n_T,), summing to 1.
-        tolerance: The width to reach, in `unit`. A looser one is faster.
+        tolerance: The width to reach, in `unit`. A looser one is faster. If it is missed, one
+            `ConvergenceWarning` says so. None aims at 0.01, which is what `converged` then means,
+            but warns only of a bracket that is over 0.05 nat wide for each stream.
         unit: "nat" or "bit".
         executor: Any `concurrent.futures.Executor`. It does not change the numbers.
         progress: Show a bar once the run has taken two seconds.
@@ -128,7 +130,8 @@ def capacity(
     1.1 to 1.2
     """
     gains, snr, size = check_channel(channel, stack=True), check_snr(snr_db), nats_per(unit)
-    stack, width = gains.reshape(-1, *gains.shape[-2:]), check_number(tolerance, "tolerance") * size
+    stack = gains.reshape(-1, *gains.shape[-2:])
+    aim = _DEFAULT_TOLERANCE if tolerance is None else check_number(tolerance, "tolerance")
     limits = check_limits(gains.shape[-1], peak_ratio, led_shares)
     for each in stack if limits.any else ():
         _check_size(each, limits)
@@ -136,7 +139,7 @@ def capacity(
     # The SNRs of a channel share its geometry. They are parted only to keep workers busy.
     pieces = 1 if executor is None else min(len(distinct), math.ceil(_LEAST_TASKS / len(stack)))
     tasks = ((each, snrs) for each in stack for snrs in np.array_split(distinct, pieces))
-    solve, found = partial(_solve, limits, width, executor is None), []
+    solve, found = partial(_solve, limits, aim * size, executor is None), []
     with progress_bar(len(stack) * len(distinct), "points", progress) as bar:
         for bracket in chain.from_iterable(map_in_order(solve, tasks, executor)):
             found.append(bracket)
@@ -147,14 +150,17 @@ def capacity(
         return np.fromiter((getattr(each, name) for each in found), kind)[order]
 
     lower, upper = collect("lower", float) / size, collect("upper", float) / size
-    converged = upper - lower <= tolerance
-    if not converged.all():
+    most = aim
+    if tolerance is None:
+        ranks = np.linalg.matrix_rank(gains).reshape(gains.shape[:-2] + (1,) * snr.ndim)
+        most = _WIDE * np.maximum(ranks, 1) / size
+    if (wide := upper - lower > most).any():
+        goal = f"{_WIDE} nat a stream" if tolerance is None else f"the tolerance {aim:g}"
         warnings.warn(
-            f"capacity did not reach the tolerance {tolerance:g} at {np.sum(~converged)} of "
-            f"{converged.size} points. The bracket is valid, and up to "
-            f"{np.max(upper - lower):.2g} {unit}s wide.",
+            f"capacity did not reach {goal} at {wide.sum()} of {wide.size} points. The bracket is "
+            f"valid, and up to {np.max(upper - lower):.2g} {unit}s wide.",
             ConvergenceWarning,
             stacklevel=3,
         )
     how = {name: collect(name) for name in ("lower_method", "upper_method", "input")}
-    return Capacity(lower, upper, converged, **how, snr_db=snr, unit=unit)
+    return Capacity(lower, upper, upper - lower <= aim, **how, snr_db=snr, unit=unit)

@@ -22,8 +22,8 @@ from owc_core.extras.capacity.products import product_in_each_subcone, product_i
 from owc_core.extras.capacity.search import Bracket, Ends, Problem, Search
 from owc_core.extras.capacity.streams import successive_decoding
 
-# The lengths t for which the methods run. Below, flashes are too rare for their rounding, and closed
-# forms are within 1e-7 nat. Above, squares overflow, and only Theorems 1 and 2 are left.
+# The lengths t for which the methods run. Below, flashes are too rare for their rounding, and
+# closed forms are within 1e-7 nat. Above, squares overflow, and only Theorems 1 and 2 are left.
 WINDOW = 1e-8, 1e60
 
 METHODS: list[Callable[[Search], Iterable[Ends]]] = [

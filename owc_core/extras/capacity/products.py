@@ -36,9 +36,11 @@ _SMOOTH_RANGE = -8.0, 2.0
 def product_in_each_subcone(search: Search) -> Iterator[Ends]:
     """Theorem 2, with c in place of its scalar terms."""
     partition, log_power = search.problem.partition, math.log(search.power)
-    (group,), table = partition._groups, conjugate_table()
-    log_deviations = group.log_deviations[0]
+    log_deviations = (group := partition._groups[0]).log_deviations[0]
     log_weights = group.log_determinants[0] + log_deviations.sum(axis=1)
+    if search.problem.faces and not search.problem.is_nearly_diagonal:
+        return
+    table = conjugate_table()
     log_slopes = log_deviations - log_power - math.log(partition.largest_gamma)
 
     def bound(log_multiplier: float) -> float:
@@ -103,6 +105,8 @@ def product_in_one_basis(search: Search) -> Iterator[Ends]:
     Row l of a matrix V charges t = V_l D y with exp(skew_l) t above 0 and exp(-skew_l) |t| below.
     The diagonal D shrinks the strong directions, so that the search sees numbers near 1.
     """
+    if search.problem.faces:
+        return
     images = search.problem.columns * search.length
     shrink = 1 / np.maximum(abs(images).max(axis=1) / len(images), 1)
     columns = shrink[:, None] * images

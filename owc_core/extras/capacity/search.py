@@ -19,6 +19,8 @@ from owc_core.extras.capacity.faces.geometry import Faces, list_faces
 from owc_core.extras.capacity.inputs import PARTS, InputDistribution
 from owc_core.extras.capacity.limits import Limits
 
+_ORTHOGONAL = 0.1  # Nats for each stream, by which a determinant falls short of Hadamard's bound.
+
 
 class Ends(NamedTuple):
     """What a method has found, in nats: one end of the bracket, or both.
@@ -92,6 +94,13 @@ class Problem:
     def columns(self) -> FloatArray:
         """T R, shape (r, LEDs)."""
         return self.factors[0] @ self.factors[1]
+
+    @property
+    def is_nearly_diagonal(self) -> bool:
+        """Whether a subcone has nearly orthogonal columns, so that its streams hardly interfere."""
+        log_lengths = np.log(self.column_lengths)[np.array(self.partition.subcones)]
+        losses = log_lengths.sum(axis=1) - self.partition.log_determinants
+        return bool(losses.min() < _ORTHOGONAL * len(self.columns))
 
     @cached_property
     def faces(self) -> list[Faces] | None:

@@ -26,9 +26,10 @@ _SAMPLED = 1e-6, 1e9
 _FAINT_DB = -20  # Of t. The points of 500 such draws meet about ten flashes.
 _SEARCH_POINTS, _SEARCH_STEPS = 2, 6  # More would lower the upper end by under 0.002 nat.
 _ENTRIES_PER_STEP = 2**16
-_POINTS = 64  # For each replicate of a bracket.
-# In nats, for the draws that are solved one by one. Above rank 2 the second is out of reach.
+_POINTS = 16, 128  # For each replicate: a quick look at all draws, and a closer one at the rest.
+# In nats, for the draws of rank 1 or 2 that are then solved one by one.
 _TOLERANCES = 0.05, 0.01
+_TUNING_GAIN = 0.085  # About the most that solving such a draw adds to its lower end. By trial.
 
 
 def is_small(shape: tuple[int, ...]) -> bool:
@@ -101,12 +102,19 @@ def narrow_ends(
     def keep(draws: IndexArray | np.intp, lower: ArrayLike, upper: ArrayLike) -> None:
         ends[:, draws] = np.fmax(ends[0, draws], lower), np.fmin(ends[1, draws], upper)
 
-    if is_small(shape):
-        estimates = estimate_ends(channels[undecided()], snr_db, seed, REPLICATES, _POINTS)[:, :, 0]
-        means, errors = estimates.mean(axis=-1), allowance(estimates, _POINTS)
+    def solve(draw: np.intp, tolerance: float) -> None:
+        problem = Problem.of(channels[draw], Limits(shape[1]))
+        (found,) = brackets(problem, snr_db, tolerance, seed + 2 + int(draw))
+        keep(draw, found.lower, found.upper)
+
+    for look, points in enumerate(_POINTS if is_small(shape) else ()):
+        copies = estimate_ends(channels[undecided()], snr_db, seed + look, REPLICATES, points)
+        means, errors = copies[:, :, 0].mean(axis=-1), allowance(copies[:, :, 0], points)
         keep(undecided(), means[0] - errors[0], means[1] + errors[1])
-    for tolerance in _TOLERANCES[:1] if min(shape) > 2 else _TOLERANCES:
+    for tolerance in _TOLERANCES if min(shape) <= 2 else ():
         for draw in undecided():
-            problem = Problem.of(channels[draw], Limits(shape[1]))
-            (found,) = brackets(problem, snr_db, tolerance, seed + 1 + draw)
-            keep(draw, found.lower, found.upper)
+            solve(draw, tolerance)
+    # At a higher rank the upper end is final. A draw is decided if its lower end reaches the rate.
+    for draw in undecided() if min(shape) > 2 else ():
+        if rate - ends[0, draw] < _TUNING_GAIN or not is_small(shape):
+            solve(draw, ends[1, draw] - rate if is_small(shape) else _TOLERANCES[0])

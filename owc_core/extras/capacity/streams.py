@@ -55,7 +55,10 @@ def _best_order(orders: Orders, log_power: float) -> tuple[IndexArray, FloatArra
 
 def successive_decoding(search: Search) -> Iterator[Ends]:
     """The QR bound, with the best scalar input on each stream."""
-    if search.problem.limits.any or math.log(search.length) < _LOG_LEAST_POWER:
+    problem = search.problem
+    if problem.limits.any or (problem.faces and not problem.is_nearly_diagonal):
+        return
+    if math.log(search.length) < _LOG_LEAST_POWER:
         return
     tolerance = float(np.clip(search.tolerance / (2 * search.problem.partition.rank), 1e-3, 0.01))
     total, log_power = 0.0, math.log(search.power)

@@ -163,7 +163,7 @@ def test_a_coarse_or_early_stopped_run_brackets_a_fine_one(channel, snr_db, monk
     monkeypatch.setattr(geometry, "MOST_FACES", 0)
     monkeypatch.setattr(methods, "METHODS", methods.METHODS[:2])
     with pytest.warns(owc.ConvergenceWarning, match="bracket is valid") as caught:
-        early = owc.capacity(channel, [snr_db, snr_db])
+        early = owc.capacity(channel, [snr_db, snr_db], tolerance=0.01)
     assert [warning.filename for warning in caught] == [__file__]
     assert not early.converged.any()
     assert overlap(early, fine)
@@ -279,7 +279,7 @@ def test_a_stack_equals_its_members_with_one_bar_and_one_warning(monkeypatch, ca
         2, 2, 3, 3
     )
     with pytest.warns(owc.ConvergenceWarning, match="at 4 of 8 points") as caught:
-        together = owc.capacity(stack, [10, 5])
+        together = owc.capacity(stack, [10, 5], tolerance=0.01)
     assert len(caught) == 1
     assert capsys.readouterr().err.count(" 0/8") == 1
     assert together.lower.shape == together.input.shape == together.converged.shape == (2, 2, 2)
@@ -306,3 +306,13 @@ def test_the_grid_works_where_the_longest_column_is_not_used():
     )
     assert np.linalg.norm(channel, axis=0).argmax() not in owc.partition_cone(channel).used_leds
     assert owc.capacity(channel, 109.4).converged
+
+
+def test_without_a_tolerance_only_a_bracket_that_is_wide_for_its_rank_warns():
+    quiet = owc.capacity(examples.FATH_AND_HAAS, 50)
+    assert 0.01 < quiet.upper - quiet.lower < 0.2
+    assert not quiet.converged
+    with pytest.warns(owc.ConvergenceWarning, match="the tolerance 0.01 at 1 of 1"):
+        assert owc.capacity(examples.FATH_AND_HAAS, 50, tolerance=0.01).lower == quiet.lower
+    with pytest.warns(owc.ConvergenceWarning, match="0.05 nat a stream at 1 of 2"):
+        owc.capacity([[1, 1]], [0, 700], peak_ratio=1)

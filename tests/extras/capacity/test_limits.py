@@ -6,10 +6,12 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
 import owc_core as owc
 from owc_core import paper
 from tests import examples
+from tests.extras.capacity.test_variance import divergences
 
 pytestmark = pytest.mark.filterwarnings("ignore::owc_core.ConvergenceWarning")
 WIDE = np.array([[1, 0.5, 0.1], [0.1, 0.4, 0.9]])
@@ -209,3 +211,63 @@ def test_exact_means_find_their_multipliers_when_only_one_stream_is_above_the_no
     # Multipliers sized for all four streams would leave this bracket a nat wide.
     channel = 1 + 0.01 * np.hstack([np.eye(4), 0.5 - np.eye(4)])
     assert owc.capacity(channel, 18, led_shares=np.full(8, 1 / 8), tolerance=0.3).converged
+
+
+@pytest.mark.parametrize("peak", [1, 0.8, 0.3])
+def test_one_detector_under_a_peak_closes_on_the_best_input_of_a_lattice(peak):
+    gains = np.array([3, 2, 0.5])
+    result = owc.capacity([gains], 0, peak_ratio=peak, tolerance=1e-3)
+    assert result.converged
+    assert_keeps(result, peak)
+    inputs = peak * np.array([np.clip(np.arange(0, 3.01, 1 / 16) - led, 0, 1) for led in range(3)])
+    score = divergences((gains @ inputs)[:, None])
+    found = minimize(
+        lambda p: (-p @ score(p), 1 - score(p)),
+        np.full(49, 1 / 49),
+        jac=True,
+        bounds=[(1e-12, 1)] * 49,
+        constraints=[
+            {"type": "ineq", "fun": lambda p: 1 - inputs.sum(axis=0) @ p},
+            {"type": "eq", "fun": lambda p: p.sum() - 1},
+        ],
+    )
+    assert result.lower - 1e-3 < -found.fun <= result.upper
+
+
+def test_a_range_too_long_for_the_grid_is_left_to_the_faces():
+    result = owc.capacity([[1]], 35, peak_ratio=2, tolerance=1e-4)
+    assert result.upper_method == "faces"
+    assert result.upper - result.lower < 3e-4
+
+
+@pytest.mark.parametrize("snr_db", [110, 128, 160])
+def test_a_tiny_share_that_a_stream_needs_keeps_its_rate(snr_db):
+    channel, shares = (
+        np.array([[1, 0, 0, 0], [0, 0.1, 0, 0], [0, 0.6, 0, 0.6]]),
+        [0.1, 5e-7, 0.2, 0.6999995],
+    )
+    result = owc.capacity(channel, snr_db, led_shares=shares)
+    means = 10 ** (snr_db / 10) * np.array([0.1, 5e-8, 0.6 * shares[3]])
+    assert result.lower == pytest.approx(
+        np.log(means * math.sqrt(math.e / 2 / math.pi)).sum(), abs=0.01
+    )
+
+
+def test_an_led_too_weak_for_rounding_sends_its_mean():
+    limits = {"led_shares": [0.5, 0.5 - 1e-16, 1e-16], "tolerance": 0.1}
+    result = owc.capacity(np.eye(3) + 0.2, 140, **limits)
+    two = owc.capacity((np.eye(3) + 0.2)[:, :2], 140, led_shares=[0.5, 0.5])
+    assert result.lower == pytest.approx(two.lower, abs=0.02)
+    assert_allclose(result.input.mean_intensities, 1e14 * np.array(limits["led_shares"]))
+
+
+@pytest.mark.parametrize("snr_db", range(-6, 8))
+def test_a_mirrored_input_is_never_negative(snr_db):
+    sent = owc.capacity([[1]], snr_db, led_shares=[1], peak_ratio=1.5).input
+    assert sent.intensities.min() >= 0
+    assert sent.sample(100, 0).min() >= 0
+
+
+def test_a_stack_is_accepted_if_each_member_is():
+    square, wide = np.eye(5, 16), np.ones((5, 1)) * np.linspace(1, 2, 16)
+    assert owc.capacity([square, wide], -20, peak_ratio=1, tolerance=1).converged.all()

@@ -61,7 +61,7 @@ def test_lengths_without_faces(length):
     ("channel", "length", "peak"),
     [
         (ONE, 0.05, 1),
-        (ONE, 8000, 1),
+        (ONE, 800, 1),
         (TWO, 1e8, 1),
         (TWO, WINDOW[0], 1),
     ],
@@ -104,8 +104,8 @@ def test_tolerances(channel, tolerance):
         ([[1, 1], [0, 0.01]], [19, 22], {}, ["grid", "grid"]),
         # The variance of all directions, of the weak ones, and of none.
         (
-            THREE,
-            [-3, 6, 17],
+            1 + 0.1 * np.eye(3),
+            [-9, 8, 30],
             {"tolerance": 0.05, "peak_ratio": 0.6},
             ["variance", "faces and variance", "faces"],
         ),

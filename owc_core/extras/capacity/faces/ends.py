@@ -31,8 +31,7 @@ from owc_core.extras.sampling import REPLICATES, allowance
 INPUT_LEDS_PER_STREAM = 9
 MOST_CELLS = 1500
 _WEAK_SHARE = 1e-5
-_DRAWS = 64, 256, 1024, 4096, 16384  # For each replicate.
-_ALLOWANCE_SHARE = 1 / 15  # Of the bracket's width. A smaller allowance is not worth more draws.
+_LEAST_DRAWS, _MOST_DRAWS = 64, 16384  # For each replicate.
 # Budgets, for about 3 s each: draws x components x rank for an estimate, and
 # components x rank for tuning.
 _MOST_WORK = 3e7
@@ -81,7 +80,7 @@ def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
 
 def upper_ends(search: Search, dual: Dual) -> Iterator[Ends]:
     """B + log Z. Under a peak also with the variance bound for the weakest directions, or all."""
-    problem, count = search.problem, 4096 if search.tolerance < 0.1 else 256
+    problem, count = search.problem, 2048 if search.tolerance < 0.1 else 256
     # The partition checked every column, and none costs the used LEDs more than its largest gamma.
     excess = 0 if problem.limits.any else problem.partition.largest_gamma - 1
     yield Ends("faces", dual.bound(count, search.rng)[0] + excess * dual.multipliers.max())
@@ -125,31 +124,33 @@ def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
         return
     weights = plain.weights[:, 0]
     kept = np.sort(np.argsort(-weights, kind="stable")[: _MOST_TUNED // len(problem.columns)])
-    # If all of it is tuned next, the plain mixture needs precision only to close the bracket.
-    share = math.inf if len(kept) == len(weights) else _ALLOWANCE_SHARE
-    yield from _estimates(search, plain.feasible(limits), flipped, share)
+    is_last = len(kept) < len(weights)  # Tuning a part of it may not do better.
+    yield from _estimates(search, plain.feasible(limits), flipped, is_last)
     if weights[kept].sum() > 0.5:
-        count = 2048 if search.tolerance >= 0.2 else 8192 if len(kept) < 100 else 4096
-        better = tuned(plain.take(kept), multipliers, limits, count, search.rng)
-        yield from _estimates(search, better.feasible(limits), flipped, _ALLOWANCE_SHARE)
+        better = tuned(plain.take(kept), multipliers, limits, search.rng)
+        yield from _estimates(search, better.feasible(limits), flipped, is_last=True)
 
 
-def _estimates(search: Search, mixture: Mixture, flipped: Mask, share: float) -> Iterator[Ends]:
+def _estimates(search: Search, mixture: Mixture, flipped: Mask, is_last: bool) -> Iterator[Ends]:
     """Fresh estimates of a mixture's rate, less their allowance, from ever more draws.
 
-    They go on while the tolerance is within reach, or the allowance is over `share` of the gap.
+    The allowance is brought down far enough to close the bracket, if the gap to the upper end
+    leaves room for that. If not, and no better mixture follows, to a small part of that gap.
     """
-    sent = _as_input(search, mixture, flipped)
-    for count in _DRAWS:
+    sent, count = _as_input(search, mixture, flipped), _LEAST_DRAWS
+    most = min(_MOST_DRAWS, _MOST_WORK / (REPLICATES * mixture.frames.free.size))
+    while True:
         rates = rate_estimates(mixture, REPLICATES, count, search.rng)[0]
         rate, error = float(rates.mean()), float(allowance(rates, count))
         yield Ends("faces", lower=rate - error, input=sent)
         gap = search.best.upper - rate
-        is_useful = gap - error / 3 < search.tolerance or error > share * gap
-        may_win = rate + error > search.best.lower
-        is_affordable = 4 * count * REPLICATES * mixture.frames.free.size <= _MOST_WORK
-        if not (is_useful and may_win and is_affordable):
+        wanted = min(gap / 5, 0.012 + gap / 40) if is_last else math.inf
+        if gap - error / 3 < search.tolerance:  # A third of an allowance is 1.5 standard errors.
+            wanted = max(search.tolerance - gap, error / 3)
+        if not (error > wanted and rate + error > search.best.lower and 2 * count <= most):
             return
+        # The allowance falls about as count^(-2/3).
+        count *= 2 ** int(min(1 + 1.5 * math.log2(error / wanted), math.log2(most / count), 4))
 
 
 def _as_input(search: Search, mixture: Mixture, flipped: Mask) -> InputDistribution:

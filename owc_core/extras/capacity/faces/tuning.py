@@ -23,11 +23,11 @@ from owc_core.extras.sampling import uniforms
 
 # All by trial, on the rooms of `make bench`. Longer steps oscillate, and more rounds gain under
 # 0.005 nat.
-_ROUNDS = 7
 _WEIGHT_STEPS = 10
 _END_STEP = 3.0
 _LONGEST_STEP = 0.4
 _LEAST_DRAWS = 8
+_SIMPLE_COMPONENTS = 32  # Up to so many settle in fewer and shorter rounds.
 _FEW_COMPONENTS = 150  # Up to so many get a twin each.
 _LIFT = 0.01
 _TWIN_SHIFT = 1.0  # Of an exponential's mean.
@@ -147,15 +147,17 @@ def _with_brighter_twins(mixture: Mixture, limits: Limits) -> Mixture:
 
 @np.errstate(over="ignore", divide="ignore", invalid="ignore")
 def tuned(
-    mixture: Mixture, multipliers: FloatArray, limits: Limits, count: int, rng: np.random.Generator
+    mixture: Mixture, multipliers: FloatArray, limits: Limits, rng: np.random.Generator
 ) -> Mixture:
-    """The mixture after a few rounds of about `count` draws each. Its means are about right."""
+    """The mixture after a few rounds of draws. Its means are about right."""
+    is_simple = len(mixture.weights) <= _SIMPLE_COMPONENTS and not limits.any
+    rounds, count = (4, 2048) if is_simple else (7, 4096)
     shares = 1 if limits.shares is None else limits.shares
     cost_multipliers = multipliers[:, :1] if limits.shares is None else multipliers * shares
     if len(mixture.weights) <= _FEW_COMPONENTS:
         mixture = _with_brighter_twins(mixture, limits)
-    for turn in range(_ROUNDS):
-        if turn < _ROUNDS - 2:
+    for turn in range(rounds):
+        if turn < rounds - 2:
             # A weight near 0 could not recover in so few steps, although its shape still improves.
             lift = softmax(mixture.log_weights / 4) / (1 + mixture.costs(limits).mean(axis=2))
             mixture = replace(mixture, log_weights=np.log(mixture.weights + _LIFT * lift + 1e-300))
@@ -167,12 +169,12 @@ def tuned(
             scores = draws.divergences(logs) - penalties
             logs, tilts = balance(mixture, logs + scores, multipliers, limits)
         mixture = replace(mixture, log_weights=logs)
-        if turn < _ROUNDS - 1:
+        if turn < rounds - 1:
             damping = min(1, 3 / (turn + 1))
             mixture = _reshaped(mixture, draws, multipliers + tilts / shares, limits, damping)
         size = mixture.weights[:, 0] * np.maximum(costs[:, 0].max(axis=1), 1)
         kept = mixture.is_computable(margin=1.5)[:, 0] & (
-            (size > _LEAST_SHARE) | (turn < _ROUNDS - 3)
+            (size > _LEAST_SHARE) | (turn < rounds - 3)
         )
         if not kept.any():
             break
