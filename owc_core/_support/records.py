@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from owc_core._support.checks import first_place, real_array
 from owc_core._support.export import save_columns
 from owc_core._support.tables import Table, as_cell
 
@@ -84,8 +85,67 @@ class Sweep(Record):
         """The record that has the rates, `snr_db` and `unit` as its fields."""
         return self
 
+    @property
+    def width(self) -> Any:
+        """upper - lower, for a bracket. The standard error of an average is not in it."""
+        return self._rates.upper - self._rates.lower
+
+    def snr_db_at(self, rate: ArrayLike) -> Any:
+        """The SNR at which the curve first reaches `rate`, on straight lines between its points.
+
+        This reads a curve and is no bound: a finer sweep gives a better reading. The difference of
+        two readings is the gap between two results in dB.
+
+        Args:
+            rate: In the result's unit, a number or an array. For an outage it is the probability
+                to fall to, which is read on a logarithmic scale.
+
+        Returns:
+            The SNR in dB, with the shape of the stack followed by that of `rate`. A bracket gives
+            (least, most), one from each end.
+
+        Raises:
+            ValueError: If a curve does not pass through `rate` within the sweep.
+
+        >>> import owc_core as owc
+        >>> least, most = owc.capacity_bounds(owc.paper.H_A, range(60, 91)).snr_db_at(10)
+        >>> print(f"{least:.1f} to {most:.1f} dB")
+        83.7 to 84.0 dB
+        """
+        rates, goal = self._rates, real_array(rate, "rate")
+        if not hasattr(rates, "lower"):
+            return _read_off(rates, "rate", goal)
+        ends = _read_off(rates, "upper", goal), _read_off(rates, "lower", goal)
+        return np.minimum(*ends), np.maximum(*ends)
+
     def _flat_columns(self) -> list[Column]:
         return against_snr(self._rates, self._columns())
+
+
+def _read_off(rates: Any, field: str, goal: NDArray[Any]) -> Any:
+    """The SNR at which each curve of this field first reaches each `goal`."""
+    values, snr_db = getattr(rates, field), rates.snr_db.ravel()
+    stack = values.shape[: values.ndim - rates.snr_db.ndim]
+    order = snr_db.argsort()
+    curves, snr_db = values.reshape(*stack, *[1] * goal.ndim, -1)[..., order], snr_db[order]
+    excess = curves - goal[..., None]
+    if rates._family == "outage":  # It falls. As in its plot, no outage counts as half a draw.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.log(goal[..., None] / np.maximum(curves, 0.5 / rates.realizations))
+    if (outside := (excess[..., 0] > 0) | ~(excess >= 0).any(axis=-1)).any():
+        index = first_place(field, outside)[1]
+        channel, asked = index[: len(stack)], index[len(stack) :]
+        curve = curves[channel].ravel()
+        raise ValueError(
+            f"rate is {goal[asked]:g}, outside the sweep: {field}{list(channel) or ''} goes from "
+            f"{curve[0]:.4g} at {snr_db[0]:g} dB to {curve[-1]:.4g} at {snr_db[-1]:g} dB. "
+            f"Add {'lower' if excess[index][0] > 0 else 'higher'} SNRs to snr_db."
+        )
+    after = (excess >= 0).argmax(axis=-1)
+    before = np.maximum(after - 1, 0)
+    below, above = (np.take_along_axis(excess, n[..., None], -1)[..., 0] for n in (before, after))
+    overshoot = above / np.where(after > 0, above - below, 1)
+    return snr_db[after] - overshoot * (snr_db[after] - snr_db[before])
 
 
 def against_snr(rates: Any, columns: list[Column]) -> list[Column]:

@@ -15,12 +15,20 @@ from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_data, save_figure
 from owc_core.plots.inputs import plot_input
 from owc_core.plots.maps import plot_map
-from owc_core.plots.rates import BOUNDS, plot_asymptotes, plot_curves, plot_gaps, plot_rates
+from owc_core.plots.rates import (
+    BOUNDS,
+    plot_asymptotes,
+    plot_curves,
+    plot_distribution,
+    plot_gaps,
+    plot_rates,
+)
 
 __all__ = [
     "plot",
     "plot_asymptotes",
     "plot_curves",
+    "plot_distribution",
     "plot_gaps",
     "plot_map",
     "plot_unit_cones",
@@ -34,6 +42,7 @@ def plot(
     labels: Sequence[str | None] | None = None,
     x: ArrayLike | None = None,
     x_label: str | None = None,
+    mathtext: bool = False,
     axes: Axes | None = None,
 ) -> Figure:
     """Draw any result of this package. Several rates share one figure, and so do several outages.
@@ -42,17 +51,21 @@ def plot(
 
     Args:
         results: One partition or input, or any number of results with a value for each SNR.
-        labels: A name for each result, as plain text. A named result gets a colour and a dash of
-            its own, and shows the band between its two ends. None keeps a result's usual look.
+            Beside those, a mapping holds curves of your own: from a label, to values in the shape
+            and the unit of the first result's. It takes no entry in `labels`.
+        labels: A name for each result. A named result gets a colour and a dash of its own,
+            and shows the band between its two ends. None keeps a result's usual look.
         x: What to draw against in place of the SNR, with one value for each rate: the transmit
-            power, say, or for a stack of channels at one SNR, whatever varies along the stack.
+            power, say. Or a value for each channel of a stack, which gives a curve for each SNR.
         x_label: The name of `x`, with its unit in brackets.
+        mathtext: Typeset what stands between dollar signs. Otherwise every label is plain text.
         axes: Where to draw, such as the axes of a pyplot figure. By default a new figure.
 
     >>> from owc_core import capacity_bounds, paper
     >>> rooms = [capacity_bounds(each, range(50, 91)) for each in (paper.H_A, paper.H_B)]
     >>> plot(*rooms, labels=["Four LEDs", "Three LEDs"]).axes[0].get_ylabel()
     'Rate (nats per channel use)'
+    >>> figure = plot(rooms[0], {"$R/2$": rooms[0].lower / 2}, mathtext=True)
     """
     match results:
         case [Partition() | InputDistribution()] if not (labels is x is x_label is None):
@@ -61,4 +74,4 @@ def plot(
             return plot_partition(partition, axes)
         case [InputDistribution() as distribution]:
             return plot_input(distribution, axes)
-    return plot_rates(results, BOUNDS, labels, axes, x, x_label)
+    return plot_rates(results, BOUNDS, labels, axes, x, x_label, mathtext)

@@ -1,10 +1,13 @@
-"""Rates against the SNR, or against any other quantity."""
+"""Rates against the SNR or any other quantity, and their distribution over a stack."""
 
 from __future__ import annotations
 
+import copy
+import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import cycle
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +35,7 @@ from owc_core.plots.style import (
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
 Labels = Sequence[str | None] | None
+Named = tuple[Any, str | None]  # A record of rates, and its label.
 
 
 class Look(NamedTuple):
@@ -70,11 +74,16 @@ BOUNDS = {
     ],
     "capacity": _bracket("Capacity", "Capacity (bracket)", "-", "black"),
     "constellation": [Look("rate", "Constellation", "--", "d", ORANGE)],
+    "own": [Look("rate", "Rate", "--", "d", PURPLE)],  # The user's, or any other single curve.
     "outage": [
         Look("upper", "Upper bound", "--", "s", RED),
         Look("lower", "Lower bound", "-", "o", BLUE),
         Look("upper_limit", "Upper bound, 95% limit", ":", "", RED),
     ],
+}
+_DISTRIBUTIONS = BOUNDS | {
+    "paper": _bracket("The paper's bounds", "The paper's bounds", "-", BLUE),
+    "earlier": _bracket("Earlier bounds", "Earlier (reconstruction)", "-.", GREY),
 }
 _ASYMPTOTES = {
     "paper": [
@@ -91,10 +100,12 @@ _GAPS = {
 }
 
 
-def _compared() -> Iterator[tuple[Any, str, str]]:
+def _compared(taken: Container[str] = ()) -> Iterator[tuple[Any, str, str]]:
     """A dash, marker and colour for each curve. Six dashes and seven colours make 42 pairs."""
     dashes = "-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1))
-    return zip(cycle(dashes), cycle("os^xvd"), cycle([BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY]))
+    colours = cycle([BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY])
+    styles = zip(cycle(dashes), cycle("os^xvd"), colours)
+    return (style for style in styles if style[2] not in taken)
 
 
 def _in_steps(values: FloatArray, rounding: Any, size: FloatArray) -> Any:
@@ -106,8 +117,10 @@ def _in_steps(values: FloatArray, rounding: Any, size: FloatArray) -> Any:
 def shown(record: Any, field: str) -> Any:
     """A field, or the "gap", to the digits that mean something. A solver's ends move outwards."""
     if field == "rate":
+        if not hasattr(record, "error"):
+            return record.rate
         return _in_steps(record.rate, np.round, np.maximum(record.error, 1e-6 * record.rate))
-    gap = record.upper - record.lower
+    gap = record.width
     if field == "gap":
         return _in_steps(gap, np.ceil, gap / 10) if record._solved else gap
     if not record._solved:
@@ -117,21 +130,17 @@ def shown(record: Any, field: str) -> Any:
     return _in_steps(getattr(record, field), np.floor if field == "lower" else np.ceil, size)
 
 
-def _records(results: Sequence[Any]) -> list[Any]:
-    """The rates of results that can share an axis."""
+def _named(results: Sequence[Any], labels: Labels, mathtext: bool) -> list[Named]:
+    """The rates of results that can share an axis. Two of one family always get a label."""
     records = [each._rates for each in results if hasattr(each, "_rates")]
     if len(records) < len(results) or len({each._family == "outage" for each in records}) != 1:
         kinds = [type(each).__name__ for each in results]
         raise ValueError(
-            f"Cannot plot {kinds}; pass one result, several rates, or several outages."
+            f"Cannot plot {kinds}; pass one result, several rates, or several outages. "
+            "Curves of your own go beside them in a mapping, or alone into plot_curves."
         )
     if len({record.unit for record in records}) > 1:
         raise ValueError("The results mix nats and bits; compute them with one unit.")
-    return records
-
-
-def _curves(records: list[Any], usual: Looks, labels: Labels) -> list[tuple[Any, Look]]:
-    """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
     given: list[Any] = [None] * len(records)
     if labels is not None:
         given = [labels] if isinstance(labels, str) else list(labels)
@@ -141,63 +150,111 @@ def _curves(records: list[Any], usual: Looks, labels: Labels) -> list[tuple[Any,
         )
     pairs = list(zip(records, given, strict=True))
     unnamed = [record._family for record, label in pairs if label is None]
-    curves, styles = [], _compared()
+    named: list[Named] = []
     for number, (record, label) in enumerate(pairs, start=1):
-        looks = usual.get(record._family, [])
         if label is None and unnamed.count(record._family) > 1:
             label = f"Result {number}"
+        named.append((record, None if label is None else as_text(label, mathtext)))
+    return named
+
+
+def _main(record: Any) -> Any:
+    """The rate, or the lower end of a bracket."""
+    return record.lower if hasattr(record, "lower") else record.rate
+
+
+def _own(
+    curves: Mapping[str, ArrayLike], snr_db: FloatArray, shape: tuple[int, ...], mathtext: bool
+) -> Iterator[Named]:
+    """The user's curves, as records with rates of this shape."""
+    for label, values in curves.items():
+        try:
+            rate = np.asarray(values, dtype=float).reshape(shape)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"curves[{label!r}] has {np.asarray(values, object).size} values; give "
+                f"{math.prod(shape)} numbers, in shape {shape}."
+            ) from None
+        yield SimpleNamespace(rate=rate, snr_db=snr_db, _family="own"), as_text(label, mathtext)
+
+
+def _for_each_snr(named: list[Named], points: int | None = None) -> list[Named]:
+    """A record at several SNRs as one for each, if it has a stack of `points`, or that is None."""
+    parts: list[Named] = []
+    for record, label in named:
+        rates, snr_db = _main(record), record.snr_db
+        if snr_db.size == 1 or points not in (None, rates.size // snr_db.size):
+            parts.append((record, label))
+            continue
+        if label is None and len(named) > 1:
+            label = record._title().partition(",")[0]
+        for index, snr in np.ndenumerate(snr_db):
+            part = copy.copy(record)
+            for name, values in vars(record).items():
+                if getattr(values, "shape", None) in (rates.shape, snr_db.shape):
+                    vars(part)[name] = values[..., *index]
+            parts.append((part, f"{label}, {snr:g} dB" if label else f"{snr:g} dB"))
+    return parts
+
+
+def _curves(named: list[Named], usual: Looks) -> list[tuple[Any, Look]]:
+    """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
+    labels = [label for _, label in named]
+    unnamed = (usual.get(record._family, []) for record, label in named if label is None)
+    curves, styles = [], _compared({look.colour for looks in unnamed for look in looks})
+    for number, (record, label) in enumerate(named, start=1):
+        looks = usual.get(record._family, [])
         if label is not None and looks:
-            text, (dash, marker, colour) = as_text(label), next(styles)
-            name = f"{text} ({number})" if given.count(label) > 1 else text
+            dash, marker, colour = next(styles)
+            name = f"{label} ({number})" if labels.count(label) > 1 else label
             if len(looks) == 1 or usual is _ASYMPTOTES:
-                looks = [Look(looks[-1].field, name, dash, marker, colour, text)]
+                looks = [Look(looks[-1].field, name, dash, marker, colour, label)]
             else:
-                looks = _bracket(name, text, dash, colour)
+                looks = _bracket(name, label, dash, colour)
         curves += [(record, look) for look in looks]
     if not curves:
         warnings.warn("No result has a curve for this plot; see its help.", stacklevel=4)
     return curves
 
 
-def _abscissa(record: Any, values: FloatArray, x: ArrayLike | None) -> Any:
+def _abscissa(record: Any, values: FloatArray, x: FloatArray | None) -> Any:
     if x is None and values.shape != record.snr_db.shape:
         raise ValueError(
             "The result is for a stack of channels; plot one channel at a time, pass x with a "
-            "value for each, or use plot_map."
+            "value for each, or use plot_distribution or plot_map."
         )
-    places = record.snr_db if x is None else real_array(x, "x")
+    places = record.snr_db if x is None else x
     if places.squeeze().shape not in (values.squeeze().shape, (values.size,)):
         raise ValueError(
-            f"x has shape {places.shape}; give it a value for each rate, in shape {values.shape}."
+            f"x has shape {places.shape}; give it a value for each rate, in shape {values.shape}, "
+            "or for each channel of a stack."
         )
     return places.ravel()
 
 
-def _draw(axes: Axes, curves: list[tuple[Any, Look]], x: ArrayLike | None) -> None:
+def _line(axes: Axes, points: list[Any], look: Look, **more: Any) -> None:
+    label = None if look.shaded else look.legend or look.name
+    curve(axes, points, look.name, ls=look.dash, color=look.colour, label=label, **more)
+    axes.grid(True)
+
+
+def _draw(axes: Axes, curves: list[tuple[Any, Look]], x: FloatArray | None) -> None:
     for number, (record, look) in enumerate(curves):
-        if np.isnan(values := shown(record, look.field)).all():
+        if np.isnan(values := shown(record, look.field)).all() and look.field != "rate":
             continue
         places = _abscissa(record, values, x)
         order = np.argsort(places, kind="stable")
         places, values = places[order], values.ravel()[order]
         # Staggered markers keep curves apart where they coincide.
         every = max(1, len(places) // 7)
-        curve(
-            axes,
-            [places, values],
-            look.name,
-            ls=look.dash,
-            marker=look.marker or ("." if len(places) == 1 else ""),
-            color=look.colour,
-            label=None if look.shaded else look.legend or look.name,
-            markevery=(number * every // len(curves), every),
-        )
+        marker = look.marker or ("." if len(places) == 1 else "")
+        start = number * every // len(curves)
+        _line(axes, [places, values], look, marker=marker, markevery=(start, every))
         if look.shaded:
             upper = shown(record, "upper").ravel()[order]
             shade = tuple(0.75 + 0.25 * part for part in to_rgb(look.colour))
             axes.fill_between(places, rounded(upper), rounded(values), color=shade, linewidth=0)
     axes.margins(x=0)
-    axes.grid(True)
 
 
 def plot_rates(
@@ -207,25 +264,77 @@ def plot_rates(
     axes: Axes | None,
     x: ArrayLike | None = None,
     x_label: str | None = None,
+    mathtext: bool = False,
 ) -> Figure:
-    """The curves that `usual` lists for each result."""
-    records = _records(results)
+    """The curves that `usual` lists for each result, and then those in the mappings."""
+    ours = [each for each in results if not isinstance(each, Mapping)] or results
+    named = _named(ours, labels, mathtext)
     if (x is None) != (x_label is None):
         raise ValueError("Give x and x_label together, such as x=spacings, x_label='Spacing (m)'.")
-    curves, first = _curves(records, usual, labels), records[0]
-    y_label = f"{'Gap' if usual is _GAPS else results[0]._quantity} ({first.unit}s per channel use)"
+    records = [record for record, _ in named]
+    first, places = records[0], None if x is None else real_array(x, "x")
+    for each in results:
+        if isinstance(each, Mapping):
+            named += _own(each, first.snr_db, _main(first).shape, mathtext)
+    curves = _curves(named if places is None else _for_each_snr(named, places.size), usual)
+    y_label = f"{'Gap' if usual is _GAPS else ours[0]._quantity} ({first.unit}s per channel use)"
     with drawing(axes) as axes:
-        _draw(axes, curves, x)
+        _draw(axes, curves, places)
         if first._family == "outage":  # Where no draw was in outage, a curve ends.
             axes.set_ylim(0.5 / max(record.realizations for record in records), 1.5)
             axes.set_yscale("log", nonpositive="mask")
             same = len({record.rate for record in records}) == 1
             y_label = "Outage probability" + f" at {first.rate:g} {first.unit}s" * same
         elif usual is not _GAPS:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(bottom=0, auto=None)  # A curve that is added later may raise the top.
         elif axes.dataLim.ymax > 0:
             axes.set_yscale("log")
-        return finish(axes, SNR_LABEL if x_label is None else as_text(x_label), y_label)
+        return finish(axes, SNR_LABEL if x_label is None else as_text(x_label, mathtext), y_label)
+
+
+def plot_distribution(
+    *results: Any, labels: Labels = None, mathtext: bool = False, axes: Axes | None = None
+) -> Figure:
+    """The share of a stack's channels whose rate is at most x: its empirical distribution.
+
+    For a bracket that is a band. Its upper edge comes from the lower ends and its lower edge from
+    the upper ends, so the distribution of the true rates of these channels lies within it.
+
+    Args:
+        results: For stacks of channels. One at several SNRs gives a band for each.
+        labels: A name for each, as in `plot`.
+        mathtext: Typeset what stands between dollar signs in the labels.
+        axes: Where to draw. By default a new figure.
+
+    >>> import owc_core as owc
+    >>> stack = np.random.default_rng(0).random((50, 2, 2))
+    >>> plot_distribution(owc.capacity_bounds(stack, 20)).axes[0].get_ylabel()
+    'Cumulative share of channels'
+    """
+    named = _named(results, labels, mathtext)
+    if any(_main(record).shape == record.snr_db.shape for record, _ in named):
+        raise ValueError(
+            "A distribution needs the rate of each channel; pass a result for a stack "
+            "(..., n_R, n_T), such as capacity_bounds(stack, snr_db), and no average."
+        )
+    with drawing(axes) as axes:
+        for record, look in _curves(_for_each_snr(named), _DISTRIBUTIONS):
+            rates, shares = _steps(record, look.field)
+            _line(axes, [rates, shares], look, drawstyle="steps-post")
+            if look.shaded:
+                left, right = rounded([rates, _steps(record, "upper")[0]])
+                axes.fill_betweenx(
+                    shares, left, right, step="pre", color=look.colour, alpha=0.25, lw=0
+                )
+        axes.set_ylim(0, 1)
+        x_label = f"Rate ({named[0][0].unit}s per channel use)"
+        return finish(axes, x_label, "Cumulative share of channels")
+
+
+def _steps(record: Any, field: str) -> tuple[FloatArray, FloatArray]:
+    """The corners of an empirical distribution, which starts from 0 at the least rate."""
+    rates = np.sort(shown(record, field), axis=None)
+    return np.append(rates[0], rates), np.linspace(0, 1, len(rates) + 1)
 
 
 def plot_asymptotes(*results: Any, labels: Labels = None, axes: Axes | None = None) -> Figure:
@@ -284,26 +393,10 @@ def plot_curves(
     'Height (m)'
     """
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
-    order, every = np.argsort(x, kind="stable"), max(1, len(x) // 7)
-    styles = _compared()
-    text = str if mathtext else as_text
+    named = list(_own(curves, x, x.shape, mathtext))
     with drawing(axes) as axes:
-        for number, (label, values) in enumerate(curves.items()):
-            if np.size(values) != len(x):
-                raise ValueError(f"curves[{label!r}] has {np.size(values)} values; give {len(x)}.")
-            dash, marker, colour = next(styles)
-            curve(
-                axes,
-                [x[order], np.asarray(values, dtype=float).ravel()[order]],
-                text(label),
-                label=text(label),
-                ls=dash,
-                marker=marker,
-                markevery=(number % every, every),
-                color=colour,
-            )
+        _draw(axes, _curves(named, BOUNDS), None)
         if logarithmic:
             axes.set_yscale("log", nonpositive="mask")
-        axes.margins(x=0)
-        axes.grid(True)
-        return finish(axes, SNR_LABEL if x_label is None else text(x_label), text(y_label))
+        x_label = SNR_LABEL if x_label is None else as_text(x_label, mathtext)
+        return finish(axes, x_label, as_text(y_label, mathtext))

@@ -65,14 +65,21 @@ class PaperFigure(Figure):
         return picture.getvalue()
 
 
+class PaperAxes(Axes):
+    """Axes whose legend keeps this style when the user makes it anew."""
+
+    legend = paper_style()(Axes.legend)
+
+
 @contextmanager
 def drawing(axes: Axes | None, height: float = 2.9) -> Iterator[Axes]:
-    """The user's axes as they are, or new ones in this style."""
-    if axes is not None:
+    """The user's own axes as they are. Ours, new or drawn on before, in this style."""
+    if axes is not None and not isinstance(axes, PaperAxes):
         yield axes
         return
     with paper_style():
-        yield PaperFigure((COLUMN_INCHES, height), layout="constrained").add_subplot()
+        size = COLUMN_INCHES, height
+        yield axes or PaperFigure(size, layout="constrained").add_subplot(axes_class=PaperAxes)
 
 
 def rounded(values: ArrayLike) -> Any:
@@ -80,9 +87,9 @@ def rounded(values: ArrayLike) -> Any:
     return np.reshape([float(f"{value:.6g}") for value in np.ravel(values)], np.shape(values))
 
 
-def as_text(label: object) -> str:
-    """A user's label, which matplotlib is to show as it is."""
-    return str(label).replace("$", r"\$")
+def as_text(label: object, mathtext: bool = False) -> str:
+    """A user's label, which matplotlib is to show as it is, unless it is `mathtext`."""
+    return str(label) if mathtext else str(label).replace("$", r"\$")
 
 
 def curve(axes: Axes, points: Any, name: str, **look: Any) -> None:
