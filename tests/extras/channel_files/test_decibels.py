@@ -1,7 +1,5 @@
 """Tables in decibels are asked about, and converted only as the user says."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -10,16 +8,20 @@ import owc_core as owc
 from owc_core.cli.advice import in_command_words
 from owc_core.summary import ChannelSummary
 
-PATH_LOSS = Path(__file__).parent / "faults" / "path_loss_db.csv"
-GAINS = np.array([[1e-5, 1e-6], [1e-6, 1e-5]])
+GAINS = np.array([[1e-4, 1e-7], [1e-8, 1e-3]])
 
 
-def test_path_losses_are_asked_about_and_then_converted():
+@pytest.fixture
+def losses(saved):
+    return saved("attenuation in dB\nred;blue\n40;70\n80;30")
+
+
+def test_path_losses_are_asked_about_and_then_converted(losses):
     with pytest.raises(ValueError, match="decibels='optical loss' if it has 50") as asked:
-        owc.read_channel(PATH_LOSS)
+        owc.read_channel(losses)
     assert "-p decibels 'optical loss'" in in_command_words(str(asked.value), ["decibels"])
-    np.testing.assert_allclose(owc.read_channel(PATH_LOSS, decibels="optical loss"), GAINS)
-    assert owc.read_channel(PATH_LOSS, decibels=False).tolist() == [[50, 60], [60, 50]]
+    np.testing.assert_allclose(owc.read_channel(losses, decibels="optical loss"), GAINS)
+    assert owc.read_channel(losses, decibels=False).tolist() == [[40, 70], [80, 30]]
 
 
 @pytest.mark.parametrize(
@@ -71,11 +73,11 @@ def test_other_decibels_leave_the_gains_alone(tmp_path, title, gain):
 
 
 @pytest.mark.parametrize("vague", [True, "optical", "loss"])
-def test_the_user_must_choose_the_sign_and_the_kind(vague):
+def test_the_user_must_choose_the_sign_and_the_kind(losses, vague):
     with pytest.raises(ValueError, match="pass decibels='optical loss' or"):
-        owc.read_channel(PATH_LOSS, decibels=vague)
+        owc.read_channel(losses, decibels=vague)
 
 
-def test_the_report_points_out_gains_above_one():
-    assert "above 1" in str(ChannelSummary.read(PATH_LOSS, decibels=False).matrix())
-    assert "above 1" not in str(ChannelSummary.read(PATH_LOSS, decibels="optical loss").matrix())
+def test_the_report_points_out_gains_above_one(losses):
+    assert "above 1" in str(ChannelSummary.read(losses, decibels=False).matrix())
+    assert "above 1" not in str(ChannelSummary.read(losses, decibels="optical loss").matrix())

@@ -1,6 +1,6 @@
 """Kinds of file that were once misread, or refused for the wrong reason."""
 
-from pathlib import Path
+import zipfile
 
 import h5py
 import pytest
@@ -11,16 +11,16 @@ import owc_core as owc
 from owc_core.extras.channel_files.files import read_labelled
 from tests.extras.channel_files.advice import advice
 
-FAULTS = Path(__file__).parent / "faults"
 GAINS = [[4e-6, 1e-6], [2e-6, 3e-6]]
 
 
-def test_a_row_of_noise_gets_the_question_of_such_a_column():
-    path = FAULTS / "noise_row.csv"
-    assert advice(path) == [{"skip_rows": ["Noise"]}, {"skip_rows": []}]
-    found = read_labelled(path, skip_rows=["Noise"])
-    assert (found.gains.tolist(), found.detectors) == (GAINS, ("PD 1", "PD 2"))
-    assert_array_equal(owc.read_channel(path, skip_rows=[]), [*GAINS, [5e-7, 5e-7]])
+def test_a_row_of_noise_gets_the_question_of_such_a_column(saved):
+    path = saved("id;red;blue\nRx1;0.7;0.2\nRx2;0.1;0.9\nnoise;0.03;0.04")
+    gains = [[0.7, 0.2], [0.1, 0.9]]
+    assert advice(path) == [{"skip_rows": ["noise"]}, {"skip_rows": []}]
+    found = read_labelled(path, skip_rows=["noise"])
+    assert (found.gains.tolist(), found.detectors) == (gains, ("Rx1", "Rx2"))
+    assert_array_equal(owc.read_channel(path, skip_rows=[]), [*gains, [0.03, 0.04]])
 
 
 @pytest.mark.parametrize("label", ["dark corner", "reading area", "Tobias"])
@@ -29,23 +29,25 @@ def test_a_detector_is_not_taken_for_noise(saved, label):
 
 
 def test_wavelengths_with_decimals_are_asked_about(saved):
-    path = FAULTS / "spectrum.csv"
+    path = saved("612.4,0.3\n625.1,0.8\n637.9,0.6")
     assert advice(path)[0] == {"label_columns": 1}
-    assert_array_equal(owc.read_channel(path, label_columns=1), [[0.21], [0.98], [0.43]])
-    assert advice(saved("440.5,450.2\n0.21,0.98"))[0] == {"header_rows": 1}
-    assert_array_equal(owc.read_channel(saved("440.5,0.21")), [[440.5, 0.21]])
+    assert_array_equal(owc.read_channel(path, label_columns=1), [[0.3], [0.8], [0.6]])
+    assert advice(saved("612.4,625.1\n0.3,0.8"))[0] == {"header_rows": 1}
+    assert_array_equal(owc.read_channel(saved("612.4,0.3")), [[612.4, 0.3]])
 
 
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [
-        ("strict_open_xml.xlsx", "Strict Open XML"),
-        ("lambertian.ies", "photometric.*half_power_angle_deg"),
-    ],
-)
-def test_a_format_is_refused_by_its_name(name, message):
-    with pytest.raises(ValueError, match=message):
-        owc.read_channel(FAULTS / name)
+def test_a_photometric_file_is_refused_by_its_name(saved):
+    path = saved("IESNA91\n[LUMCAT] spot\nTILT=NONE\n1 600 1 2 1 1 2 0 0 0\n1 1 7\n0 90\n0\n250 0")
+    with pytest.raises(ValueError, match=r"photometric.*half_power_angle_deg"):
+        owc.read_channel(path)
+
+
+def test_a_strict_workbook_is_refused_by_its_name(tmp_path):
+    namespace = "http://purl.oclc.org/ooxml/spreadsheetml/main"
+    with zipfile.ZipFile(path := tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", f'<workbook xmlns="{namespace}" conformance="strict"/>')
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        owc.read_channel(path)
 
 
 def test_a_tilde_is_the_home_folder_or_part_of_a_name(tmp_path, monkeypatch):
