@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,32 +28,43 @@ def check_positions(value: ArrayLike, name: str) -> FloatArray:
     return points
 
 
-def _with_normals(positions: FloatArray, value: ArrayLike, name: str) -> tuple[FloatArray, ...]:
-    """The positions and their unit normals in one shape, from one direction or one for each."""
-    normals = check_positions(value, name)
-    if normals.shape[-2] not in (1, count := positions.shape[-2]):
-        raise ValueError(f"{name} has {normals.shape[-2]} rows; give one direction, or {count}.")
-    check_broadcast("stacks", {name: normals.shape, "the array of positions": positions.shape})
+def _check_angles(value: ArrayLike, name: str) -> FloatArray:
+    """Half-angles in degrees, returned in radians."""
+    degrees = real_array(value, name)
+    if (wrong := (degrees <= 0) | (degrees > 90)).any():
+        place, index = first_place(name, wrong)
+        raise ValueError(f"{place} is {degrees[index]:g}; it must be above 0 and at most 90.")
+    if (small := degrees <= math.pi / 2 + 1e-2).any():
+        place, index = first_place(name, small)
+        warnings.warn(
+            f"{place} is {degrees[index]:g}, which looks like radians; it is taken as degrees. "
+            f"For {degrees[index]:g} rad pass {math.degrees(degrees[index]):.4g}.",
+            stacklevel=5,
+        )
+    return np.radians(degrees)
+
+
+def _placed(**arguments: ArrayLike) -> tuple[FloatArray, ...]:
+    """Positions and unit normals (..., n, 3), and half-angles (..., n, 1), under their names.
+
+    Each of the three is given once, or for each device.
+    """
+    (position_name, places), (normal_name, facing), (angle_name, degrees) = arguments.items()
+    positions = check_positions(places, position_name)
+    normals = check_positions(facing, normal_name)
+    angles = _check_angles(degrees, angle_name)
+    shapes = positions.shape[:-1], normals.shape[:-1], angles.shape
+    check_broadcast("numbers of devices", dict(zip(arguments, shapes, strict=True)))
     lengths = np.hypot.reduce(normals, axis=-1)
     if (lengths == 0).any():
-        raise ValueError(f"{first_place(name, lengths == 0)[0]} is zero; give a direction.")
-    return np.broadcast_arrays(positions, normals / lengths[..., None])
+        raise ValueError(f"{first_place(normal_name, lengths == 0)[0]} is zero; give a direction.")
+    positions, normals, angles = np.broadcast_arrays(
+        positions, normals / lengths[..., None], angles[..., None]
+    )
+    return positions, normals, angles[..., :1]
 
 
-def check_angle(value: float, name: str) -> float:
-    """A half-angle in degrees, returned in radians."""
-    degrees = check_number(value, name, at_most=90)
-    if degrees <= math.pi / 2 + 1e-2:
-        warnings.warn(
-            f"{name} is {degrees:g}, which looks like radians; it is taken as degrees. "
-            f"For {degrees:g} rad pass {math.degrees(degrees):.4g}.",
-            stacklevel=4,
-        )
-    return math.radians(degrees)
-
-
-@dataclass(frozen=True)
-class Devices:
+class Devices(NamedTuple):
     """Points that send or collect light in proportion to scale * cos^order, about their normals.
 
     The defaults describe a square metre of surface that collects light. An LED of unit power has
@@ -62,49 +73,53 @@ class Devices:
 
     positions: FloatArray  # (..., n, 3)
     normals: FloatArray  # (..., n, 3)
-    scale: float = 1
-    order: float = 1
-    field_of_view: float = math.pi / 2
+    # One number for all, or (..., n, 1).
+    scale: FloatArray | float = 1
+    order: FloatArray | float = 1
+    field_of_view: FloatArray | float = math.pi / 2
 
     def response(self, directions: FloatArray) -> FloatArray:
         """scale * cos^order for unit vectors (..., n, k, 3), or 0 outside the field of view."""
         cosines = np.einsum("...nkx,...nx->...nk", directions, self.normals)
-        visible = cosines > max(math.cos(self.field_of_view) - _EDGE, _EDGE)
+        visible = cosines > np.maximum(np.cos(self.field_of_view) - _EDGE, _EDGE)
         return np.where(visible, self.scale * cosines.clip(0, 1) ** self.order, 0)
 
 
-def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: float) -> Devices:
+def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: ArrayLike) -> Devices:
     """Checked LEDs, of Lambertian order -log 2 / log cos(half-power angle)."""
-    positions, normals = _with_normals(
-        check_positions(leds, "leds"), DOWN if normals is None else normals, "led_normals"
+    positions, normals, angles = _placed(
+        leds=leds,
+        led_normals=DOWN if normals is None else normals,
+        half_power_angle_deg=half_power_deg,
     )
-    angle = check_angle(half_power_deg, "half_power_angle_deg")
-    if half_power_deg == 90:
-        raise ValueError("half_power_angle_deg is 90; a Lambertian LED has less than 90.")
-    order = -math.log(2) / math.log1p(-2 * math.sin(angle / 2) ** 2)
-    return Devices(positions, normals, (order + 1) / (2 * math.pi), order)
+    if (flat := np.equal(half_power_deg, 90)).any():
+        place, _ = first_place("half_power_angle_deg", flat)
+        raise ValueError(f"{place} is 90; a Lambertian LED has less than 90.")
+    orders = -math.log(2) / np.log1p(-2 * np.sin(angles / 2) ** 2)
+    return Devices(positions, normals, (orders + 1) / (2 * math.pi), orders)
 
 
 def make_receivers(
     detectors: ArrayLike,
     normals: ArrayLike | None,
-    field_of_view_deg: float,
+    field_of_view_deg: ArrayLike,
     area_m2: float,
     concentrator_index: float | None,
 ) -> Devices:
     """Checked detectors. A concentrator multiplies the area by n^2 / sin^2(field of view)."""
-    positions = check_positions(detectors, "detectors")
-    angle = check_angle(field_of_view_deg, "field_of_view_deg")
-    area = check_number(area_m2, "area_m2")
+    positions, normals, angles = _placed(
+        detectors=detectors,
+        detector_normals=UP if normals is None else normals,
+        field_of_view_deg=field_of_view_deg,
+    )
+    area: FloatArray | float = check_number(area_m2, "area_m2")
     if concentrator_index is not None:
         if check_number(concentrator_index, "concentrator_index") < 1:
             raise ValueError(
                 f"concentrator_index is {concentrator_index:g}; a refractive index is 1 or more."
             )
-        area *= (concentrator_index / math.sin(angle)) ** 2
-    facing = UP if normals is None else normals
-    positions, normals = _with_normals(positions, facing, "detector_normals")
-    return Devices(positions, normals, area, field_of_view=angle)
+        area *= (concentrator_index / np.sin(angles)) ** 2
+    return Devices(positions, normals, area, field_of_view=angles)
 
 
 @np.errstate(under="ignore")

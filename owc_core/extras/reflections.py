@@ -97,18 +97,19 @@ def _surfaces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[
 
 
 def _each_device(
-    devices: Devices, surfaces: list[_Surface], angle_deg: float, progress: bool
+    devices: Devices, surfaces: list[_Surface], angles_deg: ArrayLike, progress: bool
 ) -> FloatArray:
     """`seen_from` for all devices and patches, shape (..., devices, patches)."""
+    shape, rows = devices.positions.shape[:-1], []
     # A tenth of the beam's or the view's half-angle resolves it.
-    step, rows = math.radians(np.clip(angle_deg / 10, 0.2, 1)), []
-    positions, normals = devices.positions.reshape(-1, 1, 3), devices.normals.reshape(-1, 1, 3)
-    with progress_bar(len(positions), "devices", progress) as bar:
-        for position, normal in zip(positions, normals, strict=True):
-            device = replace(devices, positions=position, normals=normal)
+    steps = np.radians(np.clip(np.full(shape, angles_deg) / 10, 0.2, 1))
+    fields = [np.broadcast_to(each, np.shape(each) or (*shape, 1)) for each in devices]
+    with progress_bar(steps.size, "devices", progress) as bar:
+        for index, step in np.ndenumerate(steps):
+            device = Devices._make(each[index][None] for each in fields)
             rows.append(np.concatenate([surface.seen_from(device, step) for surface in surfaces]))
             bar.update()
-    return np.reshape(rows, (*devices.positions.shape[:-1], -1))
+    return np.reshape(rows, (*shape, -1))
 
 
 def _view(first: _Surface, second: _Surface) -> FloatArray:
@@ -187,8 +188,8 @@ def room_channel(
     ceiling_reflectance: float = 0.8,
     floor_reflectance: float = 0.3,
     patch_m: float | None = None,
-    half_power_angle_deg: float = 60,
-    field_of_view_deg: float = 60,
+    half_power_angle_deg: ArrayLike = 60,
+    field_of_view_deg: ArrayLike = 60,
     area_m2: float = 1e-4,
     led_normals: ArrayLike | None = None,
     detector_normals: ArrayLike | None = None,
@@ -201,7 +202,8 @@ def room_channel(
     reflects from each LED, F holds the view factors times the reflectances, and D is what each
     detector collects from each patch. These are gains at zero frequency: all paths add, whatever
     their delay. The origin is the centre of the floor, and z points up. A device on a surface
-    gets the limit from inside the room.
+    gets the limit from inside the room. The room is empty: there are no `blockers`, which would
+    shade and reflect the light between the surfaces too.
 
     Args:
         leds: Positions in metres, shape (n_T, 3).
@@ -214,7 +216,7 @@ def room_channel(
         patch_m: The side of a surface patch. By default the largest surface gets 400 patches.
             A `ConvergenceWarning` says when that is too coarse, as in a wide hall.
         half_power_angle_deg, field_of_view_deg, area_m2, led_normals, detector_normals,
-        concentrator_index: As in `los_channel`.
+        concentrator_index: As in `los_channel`, also with a normal or an angle for each device.
         progress: Show a bar once a stack has taken two seconds.
 
     Returns:
@@ -254,7 +256,7 @@ def room_channel(
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
     emitters, receivers = (
-        replace(each, positions=each.positions.clip(low + _INSET, high - _INSET))
+        each._replace(positions=each.positions.clip(low + _INSET, high - _INSET))
         for each in (emitters, receivers)
     )
     areas = np.concatenate([surface.areas for surface in surfaces], axis=None)
