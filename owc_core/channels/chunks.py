@@ -1,4 +1,4 @@
-"""Fading realisations in chunks, whose numbers depend on the seed and on nothing else."""
+"""The draws of an average, from a link or a stack, in chunks that depend only on the seed."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_count, check_seed
+from owc_core._support.checks import check_channel, check_count, check_seed, check_snr
 from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
-from owc_core._support.types import FloatArray, Seed
+from owc_core._support.types import FloatArray
 
 Summary = TypeVar("Summary")
 
@@ -24,47 +25,65 @@ _SNRS_PER_SLICE = 128
 
 
 class Link(Protocol):
-    """Anything that draws gains, as `FsoLink` does."""
+    """Anything that draws independent channels. The entries of one may depend on each other."""
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator, /) -> FloatArray: ...
+
+
+def _summarize(
+    summary: Callable[[FloatArray, int], Summary],
+    chunk: tuple[Link | FloatArray, tuple[int, ...], np.random.SeedSequence],
+) -> Summary:
+    """`summary` of one chunk: a part of a stack, or draws of a link in the given shape."""
+    source, shape, seed = chunk
+    rng = np.random.default_rng(seed)
+    channels = source if isinstance(source, np.ndarray) else np.asarray(source.sample(shape, rng))
+    if channels.shape != shape:
+        raise ValueError(
+            f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
+        )
+    return summary(channels, int(rng.integers(2**63)))
 
 
 @dataclass(frozen=True)
 class Chunks:
     """`realizations` channels of one shape. Chunk i draws from child i of the seed."""
 
-    link: Link
+    source: Link | FloatArray
     shape: tuple[int, ...]
     realizations: int
     entropy: int
 
     @classmethod
-    def checked(cls, link: Link, shape: tuple[int, int], realizations: int, seed: Seed) -> Chunks:
-        if isinstance(link, type) or not hasattr(link, "sample"):
-            raise ValueError(f"link is {link!r:.60}; pass a link such as FsoLink().")
+    def checked(
+        cls, link: Any, shape: Any, snr_db: ArrayLike | None, realizations: Any, seed: Any
+    ) -> tuple[Chunks, FloatArray]:
+        """The draws and the SNRs, from the arguments that the three averages share."""
+        if isinstance(link, list | tuple | np.ndarray):
+            if shape is not None or realizations is not None:
+                raise ValueError(
+                    "A stack has its own shape and number of realizations; leave both out, and "
+                    "name the SNRs, as in (stack, snr_db=60)."
+                )
+            link = check_channel(link, stack=True)
+            shape, seed = link.shape[-2:], 0 if seed is None else seed
+            link = link.reshape(-1, *shape)
+            if (realizations := len(link)) < 2:
+                raise ValueError(
+                    "link is one channel; pass a stack (draws, n_R, n_T) of 2 or more, or call "
+                    "capacity."
+                )
+        elif isinstance(link, type) or not hasattr(link, "sample"):
+            raise ValueError(
+                f"link is {link!r:.60}; pass a link such as FsoLink(), or a stack of channels."
+            )
         if np.shape(shape) != (2,):
             raise ValueError(f"shape is {shape!r}; pass (n_R, n_T), such as (2, 4).")
+        if snr_db is None or realizations is None:
+            raise ValueError("Pass snr_db, and for a link also the number of realizations.")
         sizes = tuple(check_count(size, f"shape[{axis}]") for axis, size in enumerate(shape))
         count = check_count(realizations, "realizations", at_least=2)
-        return cls(link, sizes, count, int(check_seed(seed).integers(2**63)))
-
-    @property
-    def size(self) -> int:
-        """Large channels cost more each, so fewer go into a chunk."""
-        cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
-        return max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost))
-
-    def summarize(self, summary: Callable[[FloatArray, int], Summary], start: int) -> Summary:
-        """`summary` of the chunk that begins with this realisation."""
-        child = np.random.SeedSequence(self.entropy, spawn_key=(start // self.size,))
-        rng = np.random.default_rng(child)
-        shape = (min(self.size, self.realizations - start), *self.shape)
-        channels = np.asarray(self.link.sample(shape, rng))
-        if channels.shape != shape:
-            raise ValueError(
-                f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
-            )
-        return summary(channels, int(rng.integers(2**63)))
+        return cls(link, sizes, count, int(check_seed(seed).integers(2**63))), check_snr(snr_db)
 
     def summaries(
         self,
@@ -73,12 +92,23 @@ class Chunks:
         progress: bool,
     ) -> Iterator[Summary]:
         """`summary(channels, seed)` of each chunk, in order. The seed is for its own sampling."""
-        starts = range(0, self.realizations, self.size)
+        # Large channels cost more each, so fewer go into a chunk.
+        cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
+        size, source = max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost)), self.source
+        starts = range(0, self.realizations, size)
+        chunks = (
+            (
+                source[start : start + size] if isinstance(source, np.ndarray) else source,
+                (min(size, self.realizations - start), *self.shape),
+                np.random.SeedSequence(self.entropy, spawn_key=(start // size,)),
+            )
+            for start in starts
+        )
         with progress_bar(self.realizations, "channels", progress) as bar:
-            results = map_in_order(partial(self.summarize, summary), starts, executor)
+            results = map_in_order(partial(_summarize, summary), chunks, executor)
             for start, result in zip(starts, results, strict=True):
                 yield result
-                bar.update(min(self.size, self.realizations - start))
+                bar.update(min(size, self.realizations - start))
 
 
 def snr_slices(snr_db: FloatArray) -> list[FloatArray]:

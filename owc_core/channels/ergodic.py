@@ -12,7 +12,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_snr
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.earlier.prior import PriorBounds
@@ -78,29 +77,34 @@ def _moments(
 
 
 def ergodic_bounds(
-    link: Link,
-    shape: tuple[int, int],
-    snr_db: ArrayLike,
+    link: Link | ArrayLike,
+    shape: tuple[int, int] | None = None,
+    snr_db: ArrayLike | None = None,
     *,
-    realizations: int,
-    seed: Seed,
+    realizations: int | None = None,
+    seed: Seed | None = None,
     executor: Executor | None = None,
     bounds: Callable[..., Any] = capacity_bounds,
     unit: Unit = "nat",
     progress: bool = True,
 ) -> ErgodicBounds[Any]:
-    """Average the bounds over channels with independent, identically distributed entries.
+    """Average the bounds over the draws of a fading link, or over a stack of channels.
 
     Each result is the sample mean of a bound on C(H), as in the paper's Section VI-B. Both ends
     know each realisation, and each has the same power E. If strong fading lets a few draws carry a
     mean, a `ConvergenceWarning` asks for more.
 
+    For a stack, the means bound its own mean capacity exactly. `standard_error` applies only if its
+    members are independent draws, and says how far the mean of their population may be.
+
     Args:
-        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``. Or a stack of
+            channels (..., n_R, n_T), of any ranks, which are then the draws: leave out `shape` and
+            `realizations`, and name `snr_db`.
         shape: (n_R, n_T).
         snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
         realizations: How many channels to draw. Memory does not grow with it.
-        seed: A seed or a Generator.
+        seed: A seed or a Generator. A stack needs none.
         executor: Any `concurrent.futures.Executor`. It does not change the numbers.
         bounds: `capacity_bounds`, or `prior_bounds` for the earlier ones on the same channels.
         unit: "nat" or "bit".
@@ -110,11 +114,13 @@ def ergodic_bounds(
     >>> result = ergodic_bounds(FsoLink(), (2, 4), 55, realizations=10_000, seed=0)
     >>> print(f"{result.mean.lower:.1f} +- {result.standard_error.lower:.3f}")
     2.0 +- 0.005
+    >>> lit_or_dark = [[[1.0]], [[0.0]]]
+    >>> print(ergodic_bounds(lit_or_dark, snr_db=20).mean.lower.round(2))
+    2.09
     """
-    snr = check_snr(snr_db)
+    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
     # This checks `unit` before any worker starts, and shows which record comes back.
     template = replace(bounds([[1.0]], 0, unit=unit), snr_db=snr)
-    chunks = Chunks.checked(link, shape, realizations, seed)
     names = _rate_names(template)
     moments = reduce(
         add, chunks.summaries(partial(_moments, bounds, snr, unit), executor, progress)

@@ -70,7 +70,7 @@ class Moments:
             warnings.warn(
                 f"A few of the {self.count:,} draws carry the mean at {len(snrs)} of the SNRs, up "
                 f"to {snrs.max():g} dB. There the standard error may understate the error. "
-                "Raise realizations until this warning stops.",
+                "Raise realizations, or enlarge the stack, until this warning stops.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

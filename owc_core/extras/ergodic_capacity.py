@@ -15,7 +15,6 @@ from operator import add
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_snr
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core._support.units import nats_per
@@ -26,6 +25,8 @@ from owc_core.extras.capacity.stacks import estimate_ends, is_small
 
 # For each fade. With fewer, their noise would add more than a third to the standard error.
 _NOISE_SAMPLES = 8
+# For all members of a stack together. A small one has too few to average the noise out.
+_LEAST_SAMPLES = 2**14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,42 +63,48 @@ class ErgodicCapacity(Sweep):
         ]
 
 
-def _ends(channels: FloatArray, snr_db: FloatArray, seed: int) -> FloatArray:
+def _ends(channels: FloatArray, snr_db: FloatArray, samples: int, seed: int) -> FloatArray:
     """(4, draws, SNRs): the faces' lower and upper ends, and then the paper's."""
     paper = capacity_bounds(channels, snr_db)
     known = np.stack([paper.lower, paper.upper])
-    faces = estimate_ends(channels, snr_db, seed, 1, _NOISE_SAMPLES)[..., 0]
+    faces = estimate_ends(channels, snr_db, seed, 1, samples)[..., 0]
     return np.concatenate([np.where(np.isnan(faces), known, faces), known])
 
 
 @np.errstate(under="ignore")
-def _moments(snr_db: FloatArray, channels: FloatArray, seed: int) -> Moments:
-    return Moments.of(_ends(channels, snrs, seed) for snrs in snr_slices(snr_db))
+def _moments(snr_db: FloatArray, samples: int, channels: FloatArray, seed: int) -> Moments:
+    return Moments.of(_ends(channels, snrs, samples, seed) for snrs in snr_slices(snr_db))
 
 
 def ergodic_capacity(
-    link: Link,
-    shape: tuple[int, int],
-    snr_db: ArrayLike,
+    link: Link | ArrayLike,
+    shape: tuple[int, int] | None = None,
+    snr_db: ArrayLike | None = None,
     *,
-    realizations: int,
-    seed: Seed,
+    realizations: int | None = None,
+    seed: Seed | None = None,
     executor: Executor | None = None,
     unit: Unit = "nat",
     progress: bool = True,
 ) -> ErgodicCapacity:
-    """Bracket the mean of C(H) over channels H with independent, identically distributed entries.
+    """Bracket the mean of C(H) over the draws H of a fading link, or over a stack of channels.
 
     As in the paper's Section VI-B, both ends know each H, and each H gets the same power E. A seed
     draws the same channels as in `ergodic_bounds`. If strong fading lets a few draws carry a mean,
     a `ConvergenceWarning` asks for more.
 
+    Both ends are estimates, also for a stack. `standard_error` covers their noise, and the spread
+    of the draws as if those were independent. For the mean of a fixed grid of places it is
+    therefore too large; there the means of the two ends of `capacity(stack, snr_db)` are a bracket.
+
     Args:
-        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``. Or a stack of
+            channels (..., n_R, n_T), of any ranks, which are then the draws: leave out `shape` and
+            `realizations`, and name `snr_db`.
         shape: (n_R, n_T), up to 4x12, or up to 9 LEDs with any number of detectors.
         snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
         realizations: How many channels to draw. Memory does not grow with it.
-        seed: A seed or a Generator.
+        seed: A seed or a Generator. For a stack it is 0 by default.
         executor: Any `concurrent.futures.Executor`. It does not change the numbers.
         unit: "nat" or "bit".
         progress: Show a bar once the run has taken two seconds.
@@ -107,14 +114,17 @@ def ergodic_capacity(
     >>> print(f"{result.lower:.1f} to {result.upper:.1f} +- {result.standard_error:.3f}")
     2.8 to 2.9 +- 0.005
     """
-    snr, size = check_snr(snr_db), nats_per(unit)
-    chunks = Chunks.checked(link, shape, realizations, seed)
+    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
+    size = nats_per(unit)
     if not is_small(chunks.shape):
         raise ValueError(
             f"shape is {chunks.shape}, which has too many faces; the limit is about 4x12 or 9x9. "
             "ergodic_bounds takes any shape."
         )
-    moments = reduce(add, chunks.summaries(partial(_moments, snr), executor, progress))
+    samples = _NOISE_SAMPLES
+    while realizations is None and samples * chunks.realizations < _LEAST_SAMPLES:
+        samples *= 2
+    moments = reduce(add, chunks.summaries(partial(_moments, snr, samples), executor, progress))
     moments.take(slice(2)).warn_of_heavy_tails(snr)
     # The better bound is chosen by its mean. To choose for each draw would select for its noise.
     upper = moments.mean[1::2].min(axis=0)

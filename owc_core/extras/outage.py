@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from owc_core._support.checks import check_number, check_snr
+from owc_core._support.checks import check_number
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core._support.units import nats_per
@@ -90,30 +90,37 @@ def _most_failures(refined: FloatArray) -> FloatArray:
 
 
 def outage_bounds(
-    link: Link,
-    shape: tuple[int, int],
-    snr_db: ArrayLike,
+    link: Link | ArrayLike,
+    shape: tuple[int, int] | None = None,
+    snr_db: ArrayLike | None = None,
     *,
     rate: float,
-    realizations: int,
-    seed: Seed,
+    realizations: int | None = None,
+    seed: Seed | None = None,
     refine: bool = False,
     executor: Executor | None = None,
     unit: Unit = "nat",
     progress: bool = True,
 ) -> OutageBounds:
-    """Bound the outage probability Pr{C(H) < rate} of a fading link.
+    """Bound the outage probability Pr{C(H) < rate} of a fading link, or of a stack of channels.
 
     Each draw of H gets a bracket on its capacity. It is in outage for certain if the bracket lies
     below the rate, and possibly if its lower end does.
 
+    For a stack, `lower` and `upper` bound the share of its own members that are in outage. The 95%
+    limits are for the population behind it, and hold only if the members are independent draws:
+    random poses are, but a grid of places or the steps of one walk are not.
+
     Args:
-        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``.
+        link: An `FsoLink`, or any object with a method ``sample(shape, rng)``. Or a stack of
+            channels (..., n_R, n_T), of any ranks, which are then the draws: leave out `shape` and
+            `realizations`, and name `snr_db`.
         shape: (n_R, n_T).
         snr_db: 10 log10(E/sigma), of any shape. Every SNR sees the same channels.
         rate: The target, in `unit` per channel use.
         realizations: How many channels to draw.
-        seed: A seed or a Generator. It draws the same channels as in `ergodic_bounds`.
+        seed: A seed or a Generator. It draws the same channels as in `ergodic_bounds`. For a stack
+            it is 0 by default.
         refine: Without it, a bracket is the better of `capacity_bounds` and `prior_bounds`. With
             it, those that straddle the rate are narrowed as `capacity` does. That is far tighter,
             and takes seconds for each SNR.
@@ -126,8 +133,8 @@ def outage_bounds(
     >>> print(f"{result.lower:.2f} to {result.upper:.2f}")
     0.08 to 0.40
     """
-    snr, target = check_snr(snr_db), check_number(rate, "rate")
-    chunks = Chunks.checked(link, shape, realizations, seed)
+    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
+    target = check_number(rate, "rate")
     summaries = chunks.summaries(
         partial(_outages, snr, target * nats_per(unit), bool(refine)), executor, progress
     )

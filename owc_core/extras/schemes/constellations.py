@@ -18,6 +18,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import entr, ndtri
 
 from owc_core._support import checks
+from owc_core._support.progress import progress_bar
 from owc_core._support.records import Column, Sweep
 from owc_core._support.types import FloatArray, IndexArray, Mask, Seed, Unit
 from owc_core._support.units import nats_per
@@ -34,7 +35,7 @@ _MOST_STEPS = 400  # Several times what the schemes of Fath and Haas need.
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InformationRate(Sweep):
-    """The rate of a constellation. The leading axes of each array are those of `snr_db`.
+    """The rate of a constellation. Each array starts with the axes of the stack and of `snr_db`.
 
     Attributes:
         rate: I(X; Y), in `unit` per channel use.
@@ -283,6 +284,34 @@ def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray
     return _best_probabilities(images / budget, costs / budget, noise(8192), _MOST_STEPS)[1:]
 
 
+def _best_rate(
+    images: FloatArray,
+    labels: IndexArray,
+    costs: FloatArray,
+    plain: FloatArray,
+    shaping: bool,
+    samples: int,
+    seed: int,
+) -> tuple[float, float, FloatArray, bool]:
+    """The rate, its error and p, of the plain or the shaped input, and whether shaping converged.
+
+    Symbol j has the image images[labels[j]] / (p @ costs).
+    """
+
+    def estimate(p: FloatArray) -> tuple[float, float, FloatArray]:
+        merged = np.bincount(labels, p).astype(np.float64)
+        return *_rate(images / (p @ costs), merged, samples, seed), p
+
+    best, converged = estimate(plain), True
+    if shaping and 0 < best[0] < math.log(len(images)) - 1e-9:
+        by_cost = np.argsort(costs, kind="stable")  # Only the cheapest symbol of an image is sent.
+        useful = by_cost[np.unique(labels[by_cost], return_index=True)[1]]
+        shaped = np.zeros(len(costs))
+        shaped[useful], converged = _shape(images, costs[useful], seed)
+        best = max(best, estimate(shaped), key=lambda found: found[0])
+    return *best, converged
+
+
 def _check_constellation(
     symbols: ArrayLike, probabilities: ArrayLike | None, leds: int
 ) -> tuple[FloatArray, FloatArray]:
@@ -319,6 +348,7 @@ def information_rate(
     unit: Unit = "nat",
     samples: int = 2**14,
     seed: Seed = 0,
+    progress: bool = True,
 ) -> InformationRate:
     """I(X; H X + Z), when X is one of `symbols`, scaled to the mean total power E.
 
@@ -326,7 +356,8 @@ def information_rate(
     quasi-Monte Carlo. The same call gives the same result. See docs/modulation.md.
 
     Args:
-        channel: H, nonnegative, shape (n_R, n_T), of any rank.
+        channel: H, nonnegative, shape (n_R, n_T), of any rank, or a stack (..., n_R, n_T). Each
+            member gets the result that it would get alone, so their errors are not independent.
         symbols: Nonnegative intensities on any scale, shape (M, n_T), with M up to 4,096.
         snr_db: 10 log10(E/sigma), of any shape.
         probabilities: Shape (M,), summing to 1. Equal by default.
@@ -336,37 +367,34 @@ def information_rate(
         unit: "nat" or "bit".
         samples: About how many outputs to draw for each SNR. Four times as many halve the error.
         seed: A whole number or a Generator.
+        progress: Show a bar once a stack has taken two seconds.
 
     >>> result = information_rate([[1e-6]], [[0], [1]], [50, 60, 70], unit="bit")
     >>> print(result.rate.round(2))
     [0.01 0.49 1.  ]
     """
-    gains, snr, size = checks.check_channel(channel), checks.check_snr(snr_db), nats_per(unit)
-    points, plain = _check_constellation(symbols, probabilities, gains.shape[1])
+    gains, snr = checks.check_channel(channel, stack=True), checks.check_snr(snr_db)
+    stack, size = gains.shape[:-2], nats_per(unit)
+    points, plain = _check_constellation(symbols, probabilities, gains.shape[-1])
     samples = checks.check_count(samples, "samples", at_least=256)
     checks.check_number(samples, "samples", at_most=2**22)
     stream = int(checks.check_seed(seed).integers(2**63))
-    (images, labels), costs = _distinct_images(gains, points), points.sum(axis=1)
-    by_cost = np.argsort(costs, kind="stable")  # Shaping sends the cheapest symbol of each image.
-    useful = by_cost[np.unique(labels[by_cost], return_index=True)[1]]
-
-    def estimate(p: FloatArray, power: float) -> tuple[float, float]:
-        merged = np.bincount(labels, p).astype(np.float64)
-        return _rate(images * (power / (p @ costs)), merged, samples, stream)
-
-    rates, errors, converged = np.empty(snr.shape), np.empty(snr.shape), np.ones(snr.shape, bool)
-    chosen, powers = np.tile(plain, (*snr.shape, 1)), np.asarray(10 ** (snr / 10))
-    for place, power in np.ndenumerate(powers):
-        rates[place], errors[place] = estimate(plain, power)
-        if shaping and 0 < rates[place] < math.log(len(images)) - 1e-9:
-            shaped = np.zeros(len(points))
-            shaped[useful], converged[place] = _shape(images * power, costs[useful], stream)
-            rate, error = estimate(shaped, power)
-            if rate > rates[place]:
-                rates[place], errors[place], chosen[place] = rate, error, shaped
+    shape, powers = stack + snr.shape, np.asarray(10 ** (snr / 10))
+    rates, errors, converged = np.empty(shape), np.empty(shape), np.empty(shape, bool)
+    chosen, costs = np.empty((*shape, len(points))), points.sum(axis=1)
+    with progress_bar(math.prod(stack), "channels", progress and bool(stack)) as bar:
+        for member in np.ndindex(stack):
+            images, labels = _distinct_images(gains[member], points)
+            for place, power in np.ndenumerate(powers):
+                at = member + place
+                rates[at], errors[at], chosen[at], converged[at] = _best_rate(
+                    images * power, labels, costs, plain, shaping, samples, stream
+                )
+            bar.update()
     if not converged.all():
+        stopped = snr[~converged.reshape(-1, *snr.shape).all(axis=0)]
         message = (
-            f"shaping did not converge at snr_db = {snr[~converged].tolist()}. The rates are "
+            f"shaping did not converge at snr_db = {stopped.tolist()}. The rates are "
             "achieved, but other probabilities may do better."
         )
         warnings.warn(message, checks.ConvergenceWarning, stacklevel=3)
