@@ -37,7 +37,7 @@ test: .venv/has-test ## Run ruff, mypy, the tests and nbval
 
 test-long: .venv/has-test ## Run the slow tests that make test leaves out
 	$(PYTEST) -m long tests
-	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks/1[0-2]_*.ipynb
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env notebooks/[1-9][0-9]_*.ipynb
 
 test-browser: .venv/has-test .venv/has-lab .venv/has-browser ## Drive the explorer in JupyterLab (needs Chromium)
 	$(BIN)/pytest -q tests/browser/test_explorer.py

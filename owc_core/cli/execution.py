@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import nbformat
 import papermill
@@ -30,10 +30,23 @@ class RunError(Exception):
 class _OwnPython(AsyncKernelManager):
     """This interpreter, whichever kernel the user has registered as python3."""
 
+    started: ClassVar[list[AsyncKernelManager]] = []
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        await super().start_kernel(**options)
+        self.started.append(self)
+
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
         return KernelSpec(argv=[sys.executable, *launch], language="python")
+
+
+def kill_kernels() -> None:
+    """End the kernels that we started, so that the runs in other threads fail at once."""
+    while _OwnPython.started:
+        if process := getattr(_OwnPython.started.pop().provisioner, "process", None):
+            process.kill()
 
 
 @contextmanager
@@ -81,8 +94,15 @@ def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
 @contextmanager
 def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
     """A temporary folder that holds the executed notebook and all that it wrote."""
+    with isolated_kernels(), run_notebook(source, changed) as folder:
+        yield folder
+
+
+@contextmanager
+def run_notebook(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
+    """`executed`, for threads: they share one environment, so the caller isolates the kernels."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # Its errors arrive as exceptions.
-    with tempfile.TemporaryDirectory(prefix="owc-core-") as folder, isolated_kernels():
+    with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
         saving = {OUTPUT_PARAMETER: folder} if OUTPUT_PARAMETER in known_parameters(source) else {}
         try:
             notebook = papermill.execute_notebook(
@@ -91,7 +111,7 @@ def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
                 parameters={**changed, **saving},
                 kernel_name="python3",
                 kernel_manager_class=_OwnPython,
-                cwd=folder,
+                resources={"metadata": {"path": folder}},  # The kernel's working directory.
                 progress_bar=False,
             )
             # papermill returns quietly from an interrupt.

@@ -1,11 +1,13 @@
 """The `figures` command."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
 from owc_core._support.files import copy_together
-from owc_core.cli.execution import executed
+from owc_core.cli.execution import RunError, isolated_kernels, kill_kernels, run_notebook
 from owc_core.cli.folders import (
     is_checkout,
     new_run_folder,
@@ -14,14 +16,21 @@ from owc_core.cli.folders import (
 )
 from owc_core.cli.parameters import check_parameters
 
+_NEED_A_USER = "your_channel", "explorer"
+_MOST_AT_ONCE = 8  # A kernel may take 0.7 GB.
+_KERNEL_SETTINGS = {
+    # The cores are taken by other notebooks, so threads of BLAS would only wait for them.
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # Without the pad, glibc spends a fifth of the time returning memory and asking for it again.
+    "MALLOC_TOP_PAD_": str(2**27),
+}
+
 
 def figure_notebooks() -> list[Path]:
-    """The index and the notebooks that draw the committed figures."""
-    return sorted(
-        path
-        for name in ("0[0-7]_*.ipynb", "1[0-2]_*.ipynb")
-        for path in notebook_folder().glob(name)
-    )
+    """The index and the notebooks that draw the committed figures. The paper's come first."""
+    numbered = sorted(notebook_folder().glob("[0-9][0-9]_*.ipynb"))
+    return [path for path in numbered if not any(name in path.stem for name in _NEED_A_USER)]
 
 
 def _select(names: Sequence[str]) -> list[Path]:
@@ -37,6 +46,28 @@ def _select(names: Sequence[str]) -> list[Path]:
     return chosen or every
 
 
+def _side_by_side(draw: Callable[[Path], None], paths: list[Path]) -> None:
+    """Run a notebook on each core. One that fails stops no other, but an interrupt stops all."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with isolated_kernels(), ThreadPoolExecutor(min(cores or 1, _MOST_AT_ONCE)) as pool:
+        os.environ.update(_KERNEL_SETTINGS)
+        runs = [pool.submit(draw, path) for path in paths]
+        try:
+            while wait(runs, timeout=1).not_done:  # On Windows, Ctrl-C cannot end a longer wait.
+                pass
+        except KeyboardInterrupt:
+            started = [run for run in runs if not run.cancel()]
+            while wait(started, timeout=0.1).not_done:
+                kill_kernels()
+    failures = [
+        f"{path.stem} was not started." if run.cancelled() else str(run.exception())
+        for path, run in zip(paths, runs, strict=True)
+        if run.cancelled() or run.exception()
+    ]
+    if failures:
+        raise RunError("\n".join([*failures, "Their earlier files stay; all others are renewed."]))
+
+
 def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, Any]) -> None:
     """Run the named notebooks, or all. Each takes those of the parameters that it knows."""
     known, root = check_parameters(_select(names), changed), notebook_folder().parent
@@ -47,11 +78,14 @@ def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, A
         if changed:
             refuse_committed(figures)
         figures.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the run.
-    for path, parameters in known.items():
-        print(f"Running {path.stem}", flush=True)
-        with executed(path, {n: v for n, v in changed.items() if n in parameters}) as folder:
+
+    def draw(path: Path) -> None:
+        print(f"Running {path.stem}\n", end="", flush=True)  # One write, so that lines do not mix.
+        with run_notebook(path, {n: v for n, v in changed.items() if n in known[path]}) as folder:
             files = sorted(folder.iterdir())
             copy_together(
                 {(notebooks if f.suffix == ".ipynb" else figures) / f.name: f for f in files}
             )
+
+    _side_by_side(draw, list(known))
     print(f"The figures are in {figures}")

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from owc_core.__main__ import main
+from owc_core.cli import figures
 from owc_core.cli.parameters import parse_value
 
 ROOT = Path(__file__).parents[2]
@@ -83,6 +85,50 @@ def test_a_failed_run_names_the_cause_and_keeps_earlier_figures(tmp_path, capsys
     assert main(["figures", "01", "--out", str(tmp_path), "-p", "image", text]) == 1
     assert f"01_cone_partitions failed: ValueError: images is {text!r}" in capsys.readouterr().err
     assert contents(tmp_path) == {"fig01_example_1.png": b"earlier"}
+
+
+@pytest.fixture
+def own_notebooks(tmp_path, monkeypatch):
+    """Writes notebooks of one cell, which the command then finds in place of the project's."""
+    (folder := tmp_path / "notebooks").mkdir()
+    monkeypatch.setattr(figures, "notebook_folder", lambda: folder)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+
+    def write(name, source):
+        notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+        notebook.metadata.kernelspec = {"name": "python3", "language": "python", "display_name": ""}
+        nbformat.write(notebook, folder / f"{name}.ipynb")
+
+    return write
+
+
+def test_a_new_notebook_is_found_and_those_that_need_a_user_are_not(own_notebooks):
+    for name in "27_new", "08_your_channel", "09_explorer", "01_paper", "Untitled":
+        own_notebooks(name, "")
+    assert [path.stem for path in figures.figure_notebooks()] == ["01_paper", "27_new"]
+
+
+def test_notebooks_run_side_by_side_and_a_failure_stops_no_other(own_notebooks, tmp_path, capsys):
+    # Each of the two ends only once the other has begun.
+    meet = """import os, pathlib, time
+pathlib.Path({here!r}).touch()
+for _ in range(1200):
+    if os.path.exists({there!r}):
+        pathlib.Path({name!r}).write_text(os.environ["OPENBLAS_NUM_THREADS"])
+        break
+    time.sleep(0.1)
+"""
+    one, other, out = str(tmp_path / "one"), str(tmp_path / "other"), tmp_path / "out"
+    own_notebooks("01_broken", "open('half.csv', 'w').close(); 1 / 0")
+    own_notebooks("02_one", meet.format(here=one, there=other, name="one.csv"))
+    own_notebooks("03_other", meet.format(here=other, there=one, name="other.csv"))
+    before = dict(os.environ), os.getcwd()
+    assert main(["figures", "--out", str(out)]) == 1
+    assert "01_broken failed: ZeroDivisionError" in capsys.readouterr().err
+    written = contents(out)
+    assert sorted(written) == ["02_one.ipynb", "03_other.ipynb", "one.csv", "other.csv"]
+    assert written["one.csv"] == written["other.csv"] == b"1"
+    assert (dict(os.environ), os.getcwd()) == before
 
 
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
