@@ -21,7 +21,7 @@ from owc_core.extras.capacity.stacks import narrow_ends
 
 _TAIL = 0.025  # On each side, for 95% confidence.
 _BRACKETS_TAIL = 0.0025  # The part of it that `refine` sets aside for sampled brackets that fail.
-_FAILURE = 0.003  # For one draw. It gets up to three brackets, each with 99.9% confidence.
+_FAILURE = 0.003  # For one draw. Two full brackets fail with 0.001 each, three looks with 0.0001.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

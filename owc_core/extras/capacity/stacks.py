@@ -26,10 +26,11 @@ _SAMPLED = 1e-6, 1e9
 _FAINT_DB = -20  # Of t. The points of 500 such draws meet about ten flashes.
 _SEARCH_POINTS, _SEARCH_STEPS = 2, 6  # More would lower the upper end by under 0.002 nat.
 _ENTRIES_PER_STEP = 2**16
-_POINTS = 16, 128  # For each replicate: a quick look at all draws, and a closer one at the rest.
+_POINTS = 16, 128, 512  # For each replicate: a quick look at all draws, and closer ones at a few.
 # In nats, for the draws of rank 1 or 2 that are then solved one by one.
 _TOLERANCES = 0.05, 0.01
-_TUNING_GAIN = 0.085  # About the most that solving such a draw adds to its lower end. By trial.
+# At a higher rank, about the most that solving adds to a lower end, and the least width it leaves.
+_TUNING_GAIN, _TUNED_WIDTH = 0.085, 0.04
 
 
 def is_small(shape: tuple[int, ...]) -> bool:
@@ -104,17 +105,21 @@ def narrow_ends(
 
     def solve(draw: np.intp, tolerance: float) -> None:
         problem = Problem.of(channels[draw], Limits(shape[1]))
-        (found,) = brackets(problem, snr_db, tolerance, seed + 2 + int(draw))
+        (found,) = brackets(problem, snr_db, tolerance, seed + len(_POINTS) + int(draw))
         keep(draw, found.lower, found.upper)
 
+    draws = undecided()
     for look, points in enumerate(_POINTS if is_small(shape) else ()):
-        copies = estimate_ends(channels[undecided()], snr_db, seed + look, REPLICATES, points)
+        copies = estimate_ends(channels[draws], snr_db, seed + look, REPLICATES, points)
         means, errors = copies[:, :, 0].mean(axis=-1), allowance(copies[:, :, 0], points)
-        keep(undecided(), means[0] - errors[0], means[1] + errors[1])
+        keep(draws, means[0] - errors[0], means[1] + errors[1])
+        # More points can only decide a draw that its allowance keeps undecided.
+        draws = np.intersect1d(undecided(), draws[(abs(means - rate) < errors).any(axis=0)])
     for tolerance in _TOLERANCES if min(shape) <= 2 else ():
         for draw in undecided():
             solve(draw, tolerance)
     # At a higher rank the upper end is final. A draw is decided if its lower end reaches the rate.
     for draw in undecided() if min(shape) > 2 else ():
-        if rate - ends[0, draw] < _TUNING_GAIN or not is_small(shape):
-            solve(draw, ends[1, draw] - rate if is_small(shape) else _TOLERANCES[0])
+        lower, upper = ends[:, draw]
+        if rate < min(lower + _TUNING_GAIN, upper - _TUNED_WIDTH) or not is_small(shape):
+            solve(draw, upper - rate if is_small(shape) else _TOLERANCES[0])

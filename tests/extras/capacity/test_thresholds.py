@@ -104,9 +104,9 @@ def test_tolerances(channel, tolerance):
         ([[1, 1], [0, 0.01]], [19, 22], {}, ["grid", "grid"]),
         # The variance of all directions, of the weak ones, and of none.
         (
-            1 + 0.1 * np.eye(3),
-            [-9, 8, 30],
-            {"tolerance": 0.05, "peak_ratio": 0.6},
+            paper.H_A,
+            [45, 55, 75],
+            {"tolerance": 0.02, "peak_ratio": 1, "led_shares": [0.25] * 4},
             ["variance", "faces and variance", "faces"],
         ),
     ],

@@ -96,7 +96,10 @@ def _solve(
         )
     nodes, weights = axis.nodes()
     chosen = (nodes >= -low) & (nodes <= high * (1 + 1e-9))
-    points, deviations = nodes[chosen].clip(max=peak), spreads(weights[chosen])
+    # The best input may well sit where the cost bends.
+    points = np.union1d(nodes[chosen].clip(max=peak), cost.bends[cost.bends < high])
+    steps = np.interp(points, nodes, weights)
+    deviations = spreads(steps)
     costs, kernel = cost(points), list(normal_kernels(points, deviations, nodes))
     floor = resolution.floor_mass / (nodes[-1] - nodes[0])
 
@@ -104,7 +107,7 @@ def _solve(
         density = scatter(kernel, probabilities, len(nodes))
         return gather(kernel, -np.log(density + floor / 10) * weights, len(points))
 
-    start = np.log(weights[chosen] + 2 * (points == 0) * (low == 0)) - guess * costs
+    start = np.log(steps + 2 * (points == 0) * (low == 0)) - guess * costs
     found = blahut_arimoto(
         cross_entropies,
         costs,
