@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from owc_core import __version__, paper
 from owc_core._support.checks import ConvergenceWarning, real_array
+from owc_core._support.export import save_columns
 from owc_core._support.records import LOWER, UPPER, Column, against_snr, tabulate
-from owc_core._support.tables import Table
+from owc_core._support.tables import Table, as_cell
 from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.cone.partition import Partition, partition_cone
@@ -23,7 +25,13 @@ from owc_core.extras.capacity.entry import Capacity, capacity
 from owc_core.extras.channel_files.files import read_labelled
 
 _CLOSED_GAP = 0.05
-_MOST_STEPS = 20
+_FAR_ABOVE_THE_NOISE = 10  # A stream's mean amplitude, in deviations of the noise.
+_MOST_STEPS, _MOST_STEPS_IF_LARGE = 20, 6
+_MOST_QUICK_STREAMS = 12
+_MOST_GAINS = 256  # A larger matrix is not shown in full.
+# So many columns fit the page: with six digits, and with four.
+_MOST_PRECISE_LEDS, _BLOCK = 6, 9
+_NO_PARTITION = "Not known", "this channel's partition has too many subcones to list"
 _ABOVE_ONE = (
     ". Some gains are above 1, though no detector receives more light than was sent. That is fine "
     "for a normalised channel; otherwise check the file's unit, and set decibels or scale"
@@ -58,21 +66,51 @@ class ChannelSummary:
         )
 
     @cached_property
-    def partition(self) -> Partition:
-        return partition_cone(self.gains)
+    def partition(self) -> Partition | None:
+        """None if it has too many subcones. The report then goes on without the paper's bounds."""
+        try:
+            return partition_cone(self.gains)
+        except ValueError:
+            return None
 
-    def matrix(self) -> Table:
-        """The gains, shown to six digits, with a note if any is above 1."""
+    @property
+    def rank(self) -> int:
+        return self.partition.rank if self.partition else int(np.linalg.matrix_rank(self.gains))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether each SNR may take up to a minute."""
+        return self.rank > _MOST_QUICK_STREAMS or not self.partition
+
+    def _heading(self) -> str:
         detectors, leds = self.gains.shape
         note = _ABOVE_ONE if self.gains.max() > 1 else ""
-        return Table(
-            {"": self.detectors, **dict(zip(self.leds, self.gains.T, strict=True))},
-            f"{self.name}: {detectors}x{leds}, rank {self.partition.rank}{note}",
-            dict.fromkeys(self.leds, "{:.6g}".format),
+        return f"{self.name}: {detectors}x{leds}, rank {self.rank}{note}"
+
+    def matrix(self, rows: slice = slice(None), columns: slice = slice(None)) -> Table:
+        """The gains in one format: to six digits, or to four if there are many LEDs."""
+        most = 5 if len(self.leds) <= _MOST_PRECISE_LEDS else 3
+        exact = (
+            n for n in range(1, most) if all(float(f"{g:.{n}e}") == g for g in self.gains.flat)
         )
+        shown = dict(zip(self.leds[columns], self.gains[rows, columns].T, strict=True))
+        formats = dict.fromkeys(shown, f"{{:.{next(exact, most)}e}}".format)
+        return Table({"": self.detectors[rows], **shown}, self._heading(), formats)
+
+    def blocks(self) -> list[Table]:
+        """The matrix in parts that fit the page. Of a large one, only the first corner."""
+        if self.gains.size > _MOST_GAINS:
+            corner = self.matrix(slice(_BLOCK), slice(_BLOCK))
+            extremes = f"from {self.gains.min():.3e} to {self.gains.max():.3e}"
+            return [replace(corner, title=f"{corner.title}. One corner; the gains go {extremes}")]
+        starts = range(0, len(self.leds), _BLOCK)
+        first, *rest = (self.matrix(columns=slice(n, n + _BLOCK)) for n in starts)
+        return [first, *(replace(block, title="") for block in rest)]
 
     def roles(self, limited: bool = False) -> Table:
         """Which LEDs the partition uses. If single LEDs are `limited`, the others may help too."""
+        if not self.partition:
+            return Table({_NO_PARTITION[0]: _NO_PARTITION[1:]})
         unused = "may help, because of the limits" if limited else "never helps"
         roles = [
             unused if led.any() else "never helps: no detector sees it" for led in self.gains.T
@@ -86,13 +124,30 @@ class ChannelSummary:
         }
         return Table(columns, "The shares are those without your limits" * limited)
 
+    def bounds(self, snr_db: FloatArray, unit: Unit = "nat") -> CapacityBounds:
+        """The paper's bounds, or NaN without a partition. Plots and tables then leave them out."""
+        if self.partition:
+            return capacity_bounds(self.gains, snr_db, partition=self.partition, unit=unit)
+        unknown = np.full(snr_db.shape, np.nan)
+        return CapacityBounds(unknown, unknown, unknown, unknown, unknown, snr_db, unit)
+
     def snr_range_db(self) -> list[float]:
-        """From far below the noise to where the paper's bounds have met, in whole 5 dB."""
+        """From far below the noise to where the paper's bounds have met, in whole 5 dB.
+
+        A large channel ends instead where a stream of median strength is far above the noise.
+        """
         start = 5 * math.floor(-2 * math.log10(self.gains.max() or 1)) - 15
         snrs = np.clip(start + 5.0 * np.arange(6, 41), -1000, 1000)
-        bounds = capacity_bounds(self.gains, snrs, partition=self.partition)
-        closed = np.append((bounds.upper - bounds.lower)[:-1] < _CLOSED_GAP, True)
-        return [max(start, -1000), float(snrs[closed.argmax()])]
+        if self.is_large:
+            median = np.linalg.svd(self.gains, compute_uv=False)[self.rank // 2]
+            high = 10 ** (snrs / 10) * median / self.rank > _FAR_ABOVE_THE_NOISE
+        else:
+            high = self.bounds(snrs).width < _CLOSED_GAP
+        return [max(start, -1000), float(snrs[np.append(high[:-1], True).argmax()])]
+
+    def tolerance(self, limited: bool) -> float:
+        """One that keeps each SNR of a small channel to seconds."""
+        return 0.01 if self.rank <= 4 and not limited else 0.05 * max(self.rank, 1)
 
     def bracket(
         self,
@@ -102,13 +157,11 @@ class ChannelSummary:
         peak_ratio: ArrayLike | None = None,
         led_shares: ArrayLike | None = None,
     ) -> Capacity:
-        """`capacity` without its warning, since the report shows every width.
-
-        Without a `tolerance`, it takes one that keeps each SNR to seconds.
-        """
-        rank, limited = self.partition.rank, peak_ratio is not None or led_shares is not None
+        """`capacity` without its warning, since the report shows every width."""
         if tolerance is None:
-            tolerance = 0.01 if rank <= 4 and not limited else 0.05 * max(rank, 1)
+            tolerance = self.tolerance(peak_ratio is not None or led_shares is not None)
+        if self.is_large:  # The bar appears only with the first point.
+            print(f"Solving {len(snr_db)} SNRs, each in up to a minute.", file=sys.stderr)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return capacity(
                 self.gains,
@@ -117,44 +170,71 @@ class ChannelSummary:
                 led_shares=led_shares,
                 tolerance=tolerance,
                 unit=unit,
-                progress=False,
             )
 
+    def answer(self, bracket: Capacity, tolerance: float) -> Table:
+        """What the report opens with: the capacity at both ends of the sweep, and its accuracy."""
+        unit = f"{bracket.unit}s"
+        ends = (
+            f"{as_cell(bracket.lower[n], LOWER)} to {as_cell(bracket.upper[n], UPPER)} "
+            f"at {bracket.snr_db[n]:g} dB"
+            for n in (0, -1)
+        )
+        rows = {
+            f"Capacity, {unit} per channel use": "; ".join(dict.fromkeys(ends)),
+            "Tolerance": f"{tolerance:g} {unit}, reached at {bracket.converged.sum()} of "
+            f"{bracket.converged.size} SNRs",
+            "Widest bracket": f"{as_cell(bracket.width.max(), UPPER)} {unit}",
+        }
+        if not self.partition:
+            rows["The paper's bounds"] = "left out: " + _NO_PARTITION[1]
+        return Table({"result": list(rows), "value": list(rows.values())}, self._heading())
 
-def snr_step_db(snr_range_db: list[float]) -> float:
-    """A multiple of 2.5 dB that keeps a sweep short."""
+
+def snr_step_db(snr_range_db: list[float], large: bool = False) -> float:
+    """A multiple of 2.5 dB that keeps a sweep short, and that of a `large` channel shorter."""
     if isinstance(snr_range_db, str):
         raise ValueError(
             f"snr_range_db is {snr_range_db!r}; give its two ends, as in snr_range_db=[40, 90], "
             "and any step apart, as in snr_step_db=5."
         )
     width = np.ptp(real_array(snr_range_db, "snr_range_db"))
-    return 2.5 * max(1, math.ceil(width / (2.5 * _MOST_STEPS)))
+    return 2.5 * max(1, math.ceil(width / (2.5 * (_MOST_STEPS_IF_LARGE if large else _MOST_STEPS))))
+
+
+def _side_by_side(bounds: CapacityBounds, bracket: Capacity) -> list[Column]:
+    return [
+        Column(bounds.lower, "paper_lower_{unit}s", "paper's lower", LOWER),
+        Column(bracket.lower, "lower_{unit}s", "capacity, lower", LOWER),
+        Column(bracket.upper, "upper_{unit}s", "capacity, upper", UPPER),
+        Column(bounds.upper, "paper_upper_{unit}s", "paper's upper", UPPER),
+    ]
+
+
+def _saved(bounds: CapacityBounds, bracket: Capacity) -> list[Column]:
+    rates = _side_by_side(bounds, bracket)
+    columns = [each._replace(heading=f"{each.heading} ({bounds.unit}s)") for each in rates]
+    return against_snr(bounds, [*columns, Column(bracket.converged, "converged", "converged")])
 
 
 def results(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, as results.csv holds them."""
-    columns = [
-        Column(bounds.lower, None, f"paper's lower ({bounds.unit}s)"),
-        Column(bracket.lower, None, f"capacity, lower ({bounds.unit}s)"),
-        Column(bracket.upper, None, f"capacity, upper ({bounds.unit}s)"),
-        Column(bounds.upper, None, f"paper's upper ({bounds.unit}s)"),
-        Column(bracket.converged, None, "converged"),
-    ]
-    return tabulate("Per channel use", against_snr(bounds, columns))
+    return tabulate("Per channel use", _saved(bounds, bracket))
+
+
+def save_results(bounds: CapacityBounds, bracket: Capacity, folder: str | Path) -> None:
+    """Write results.csv, and results_plain.csv, whose headings pgfplots and MATLAB can take."""
+    results(bounds, bracket).save(Path(folder, "results.csv"))
+    plain = {each.name: each.values for each in _saved(bounds, bracket) if each.name}
+    save_columns(plain, Path(folder, "results_plain.csv"))
 
 
 def widths(bounds: CapacityBounds, bracket: Capacity) -> Table:
     """Both results side by side, with the width of the bracket, as the page shows them."""
-    columns = [
-        Column(bounds.lower, None, "paper's lower", LOWER),
-        Column(bracket.lower, None, "capacity, lower", LOWER),
-        Column(bracket.upper, None, "capacity, upper", UPPER),
-        Column(bracket.upper - bracket.lower, None, "width", UPPER),
-        Column(bounds.upper, None, "paper's upper", UPPER),
-    ]
-    title = f"In {bounds.unit}s per channel use"
-    return tabulate(title, against_snr(bounds, columns), outwards=True)
+    columns = _side_by_side(bounds, bracket)
+    columns.insert(3, Column(bracket.width, None, "width", UPPER))
+    known = [each for each in columns if not np.isnan(each.values).all()]
+    return tabulate(f"In {bounds.unit}s per channel use", against_snr(bounds, known), digits=4)
 
 
 def settings(peak_ratio: ArrayLike | None, led_shares: ArrayLike | None) -> Table:

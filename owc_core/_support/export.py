@@ -1,4 +1,4 @@
-"""Columns of data in the format that a file's suffix names, with every digit."""
+"""Columns of data in the format that a file's suffix names."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _UNWRITABLE = re.compile(r"[\0-\x08\v-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Where a spreadsheet may start a cell with a formula. One that splits at semicolons, as a German
 # Excel does, does not see our quotes.
 _FORMULA = re.compile(r'(?<![^;\t\n])(?=[\s"]*[=+\-@])')
+_PRINTED_NUMBER = re.compile(r"-\d+(\.\d+)?|-?\d(\.\d+)?e[-+]\d{2,3}", re.ASCII)
 
 
 def _spellings(entries: str, form: str = "{}") -> dict[int, str]:
@@ -144,17 +145,30 @@ def _write_xlsx(path: Path, rows: Rows) -> None:
     book.save(path)
 
 
-def _write_tex(path: Path, rows: Rows) -> None:
-    heading, *body = (
-        " & ".join(unicodedata.normalize("NFC", str(cell)).translate(_TEX) for cell in row)
-        + " \\\\\n"
-        for row in rows
-    )
-    start = f"\\begin{{tabular}}{{{'r' * len(rows[0])}}}\n"
-    path.write_text(f"{start}{heading}\\hline\n{''.join(body)}\\end{{tabular}}\n", encoding="utf-8")
+def _as_tex(cell: float | str) -> str:
+    """Text that LaTeX shows as it is. A printed number gets a proper minus and power of ten."""
+    if isinstance(cell, str) and _PRINTED_NUMBER.fullmatch(cell):
+        number, _, exponent = cell.partition("e")
+        return f"${number}\\times10^{{{int(exponent)}}}$" if exponent else f"${number}$"
+    return unicodedata.normalize("NFC", str(cell)).translate(_TEX)
 
 
-WRITERS: dict[str, Callable[[Path, Rows], None]] = {
+def _write_tex(path: Path, rows: Rows, title: Iterable[str] = (), alignment: str = "") -> None:
+    """A tabular that needs no package, below the lines of `title`."""
+    count = len(rows[0])
+    heading, *body = (" & ".join(map(_as_tex, row)) + r" \\" for row in rows)
+    lines = [
+        rf"\begin{{tabular}}{{{alignment or 'r' * count}}}",
+        *(rf"\multicolumn{{{count}}}{{c}}{{{_as_tex(_plain(line))}}} \\" for line in title),
+        heading,
+        r"\hline",
+        *body,
+        "\\end{tabular}\n",
+    ]
+    path.write_text("\n".join(lines), encoding="utf-8")
+
+
+WRITERS: dict[str, Callable[..., None]] = {
     ".csv": write_csv,
     ".tsv": partial(write_csv, delimiter="\t"),
     ".mat": _write_mat,
@@ -163,12 +177,14 @@ WRITERS: dict[str, Callable[[Path, Rows], None]] = {
 }
 
 
-def save_columns(columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[str]) -> None:
+def save_columns(
+    columns: Mapping[str, Iterable[Any]], path: str | os.PathLike[str], **layout: Any
+) -> None:
     """Write columns of equal length. If that fails, an earlier file stays as it was."""
     target = user_path(path)
     if (suffix := target.suffix.lower()) not in WRITERS:
         raise ValueError(f"path is {str(path)!r}; end it in one of {', '.join(WRITERS)}.")
     rows = [list(map(_plain, row)) for row in [columns, *zip(*columns.values(), strict=True)]]
     with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
-        WRITERS[suffix](written := Path(folder, f"data{suffix}"), rows)
+        WRITERS[suffix](written := Path(folder, f"data{suffix}"), rows, **layout)
         copy_together({target: written})

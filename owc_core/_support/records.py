@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from owc_core._support.checks import first_place, real_array
+from owc_core._support.checks import check_count, first_place, real_array
 from owc_core._support.export import save_columns
+from owc_core._support.files import user_path
 from owc_core._support.tables import Table, as_cell
 
 LOWER, UPPER = ROUND_FLOOR, ROUND_CEILING
@@ -35,33 +38,52 @@ class Column(NamedTuple):
 
 
 class Record:
-    """A result that prints as its table, and can be saved. It defines `_title` and `_columns`."""
+    """A result that prints as its table, and can be saved.
 
-    _title: Callable[..., str]
-    _columns: Callable[..., list[Column]]
-    # Whether the bounds come from a solver. They are then shown and drawn rounded outwards.
-    _solved = False
+    It defines `_title` and `_columns`, or, if it prints less than it saves, `table` and `to_dict`.
+    """
 
-    def _flat_columns(self) -> list[Column]:
+    def _title(self) -> str:
+        return ""
+
+    def _columns(self) -> list[Column]:
+        return [Column(values, name, name) for name, values in self.to_dict().items()]
+
+    def _flat_columns(self, brief: bool = False) -> list[Column]:
         return self._columns()
 
     def table(self) -> Table:
-        """The result as it prints. Channels and LEDs count from 1."""
-        return tabulate(self._title(), self._flat_columns(), self._solved)
+        """The result as it prints, with bounds rounded outwards. Channels and LEDs count from 1."""
+        return replace(tabulate(self._title(), self._flat_columns()), derived=("width",))
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """Flat arrays under plain names, such as `lower_nats`. Channels and LEDs count from 1."""
         return {column.name: column.values for column in self._flat_columns() if column.name}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_dict()` with every digit, in the format that the suffix of `path` names.
+    def save(self, path: str | os.PathLike[str], *, digits: int | None = None) -> None:
+        """Write `to_dict()` in the format that the suffix of `path` names.
 
-        That is .csv, .tsv, .mat (a variable for each name), .xlsx, or .tex (a LaTeX tabular).
+        Args:
+            path: Ends in .csv, .tsv, .mat (a variable for each name), .xlsx or .tex (a tabular).
+            digits: How many decimals to keep, or None for all. Lower bounds are rounded down and
+                upper bounds up. A .tex file then holds a table for a manuscript: the printed one
+                with its unit, without the width and the solver's remarks.
 
         >>> import tempfile, owc_core as owc
-        >>> owc.capacity_bounds(owc.paper.H_A, [60, 70]).save(f"{tempfile.mkdtemp()}/rates.mat")
+        >>> bounds, folder = owc.capacity_bounds(owc.paper.H_A, [60, 70]), tempfile.mkdtemp()
+        >>> bounds.save(f"{folder}/rates.mat")
+        >>> bounds.save(f"{folder}/rates.tex", digits=3)
         """
-        save_columns(self.to_dict(), path)
+        columns: dict[str, Any] = self.to_dict()
+        if digits is not None:
+            digits = check_count(digits, "digits", at_least=0)
+            if user_path(path).suffix.lower() == ".tex":
+                return tabulate(self._title(), self._flat_columns(brief=True), digits).save(path)
+            for column in self._flat_columns():
+                if column.name and column.name != "snr_db" and _kind(column) == "f":
+                    cells = map(_format(column, digits), column.values)
+                    columns[column.name] = map(float, cells)
+        return save_columns(columns, path)
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -73,12 +95,14 @@ class Record:
 class Sweep(Record):
     """A result with a value for each SNR: a bracket from `lower` to `upper`, or one `rate`.
 
-    Its `_columns` leave out the SNR and the place in a stack.
+    Its `_columns` leave out the SNR, the place in a stack and the width. They list the numbers
+    first, and then any remarks of the solver: truth values and text.
     """
 
     # Which curves `plots/rates.py` draws, and what it calls their axis.
-    _family = ""
+    _family = "single"
     _quantity = "Rate"
+    _solved = False  # Whether a solver found the ends. They are then drawn rounded outwards.
 
     @property
     def _rates(self) -> Any:
@@ -118,8 +142,15 @@ class Sweep(Record):
         ends = _read_off(rates, "upper", goal), _read_off(rates, "lower", goal)
         return np.minimum(*ends), np.maximum(*ends)
 
-    def _flat_columns(self) -> list[Column]:
-        return against_snr(self._rates, self._columns())
+    def _flat_columns(self, brief: bool = False) -> list[Column]:
+        """A bracket's width follows the numbers. `brief` drops it, and the solver's remarks."""
+        columns = self._columns()
+        numbers = list(takewhile(lambda column: _kind(column) in "fiu", columns))
+        if brief:
+            columns = numbers
+        elif hasattr(self, "width"):
+            columns.insert(len(numbers), Column(self.width, None, "width", UPPER))
+        return against_snr(self._rates, columns)
 
 
 def _read_off(rates: Any, field: str, goal: NDArray[Any]) -> Any:
@@ -165,13 +196,24 @@ def against_snr(rates: Any, columns: list[Column]) -> list[Column]:
     return flat
 
 
-def tabulate(title: str, columns: list[Column], outwards: bool = False) -> Table:
-    """The columns that have a heading. With `outwards`, each bound is shown rounded to its side."""
-    shown = {}
-    formats: dict[str, Callable[[Any], str]] = {"SNR (dB)": "{:g}".format}
-    for values, _, heading, side in columns:
-        if heading:
-            shown[heading] = values
-            if outwards:
-                formats.setdefault(heading, partial(as_cell, rounding=side))
-    return Table(shown, title, formats)
+def _kind(column: Column) -> str:
+    """numpy's letter for its values: "f" for floats, "i" for whole numbers, and others."""
+    return np.asarray(column.values).dtype.kind
+
+
+def _format(column: Column, digits: int | None) -> Callable[[Any], str]:
+    """Rounds to the column's side. One that `digits` decimals would not show gets powers of ten."""
+    style = ""
+    if digits is not None and _kind(column) == "f":
+        largest = np.nanmax(np.abs(column.values), initial=0)
+        fits = largest == 0 or 10.0 ** -max(digits, 3) <= largest < 1e5
+        style = f".{digits}{'f' if fits else 'e'}"
+    return partial(as_cell, rounding=column.side, style=style)
+
+
+def tabulate(title: str, columns: list[Column], digits: int | None = None) -> Table:
+    """The columns that have a heading, each shown rounded to its side."""
+    shown = {column.heading: column for column in columns if column.heading}
+    formats = {heading: _format(column, digits) for heading, column in shown.items()}
+    values = {heading: column.values for heading, column in shown.items()}
+    return Table(values, title, formats | {"SNR (dB)": "{:g}".format})

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import html
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_EVEN, Decimal, localcontext
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from owc_core._support.files import user_path
 _END_ROWS = 30  # A long table shows this many of its first rows, and of its last.
 
 
-def as_cell(value: Any, rounding: str = ROUND_HALF_EVEN) -> str:
+def as_cell(value: Any, rounding: str = ROUND_HALF_EVEN, style: str = "") -> str:
     """A value as a table shows it. A bound stays one if `rounding` points away from the truth.
 
     >>> as_cell(2 / 3), as_cell(2 / 3, "ROUND_FLOOR"), as_cell(1e-6 / 3, "ROUND_CEILING")
@@ -28,9 +28,10 @@ def as_cell(value: Any, rounding: str = ROUND_HALF_EVEN) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float | np.floating):
         return str(value)
-    style = ".4f" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else ".4e"
+    style = style or (".4f" if value == 0 or 1e-3 <= abs(float(value)) < 1e5 else ".4e")
     with localcontext(rounding=rounding):
-        digits = format(Decimal(float(value)), style)
+        # From the shortest digits that give this float, or 0.1 would round up to 0.1001.
+        digits = format(Decimal(repr(float(value))), style)
     return format(float(digits), style)  # A Decimal would write e-7 for e-07.
 
 
@@ -41,7 +42,8 @@ class Table:
     Args:
         columns: From each heading to its values.
         title: A line above them.
-        formats: For some headings, how a value is shown. It is saved with every digit.
+        formats: For some headings, how a value is shown.
+        derived: Headings that are shown, but left out of data files, which hold their sources.
 
     >>> Table({"LED": [1, 2], "share": [0.75, 0.25]})
     LED   share
@@ -52,27 +54,41 @@ class Table:
     columns: Mapping[str, Iterable[Any]]
     title: str = ""
     formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
+    derived: tuple[str, ...] = ()
 
-    def save(self, path: str | Path) -> None:
-        """Write all rows under these headings, with every digit.
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all rows under these headings.
 
-        A `path` that ends in .tsv, .mat, .xlsx or .tex gets that format, and any other CSV.
+        A `path` that ends in .tex gets the table as it prints. One in .tsv, .mat or .xlsx gets that
+        format with every digit, and any other CSV.
         """
         file = user_path(path)
-        if file.suffix.lower() in WRITERS.keys() - {".csv"}:
-            save_columns(self.columns, file)
+        saved = {name: each for name, each in self.columns.items() if name not in self.derived}
+        if file.suffix.lower() == ".tex":
+            shown = list(self._shown(whole=True))
+            # A title that is wider than the table would push its last column away, so it is split.
+            is_wide = len(self.title) > sum(max(map(len, cells)) + 3 for cells, _ in shown)
+            save_columns(
+                {cells[0]: cells[1:] for cells, _ in shown},
+                file,
+                title=filter(None, self.title.rsplit(", ", maxsplit=is_wide)),
+                alignment="".join("l" if words else "r" for _, words in shown),
+            )
+        elif file.suffix.lower() in WRITERS.keys() - {".csv"}:
+            save_columns(saved, file)
         else:
             file.parent.mkdir(parents=True, exist_ok=True)
-            write_csv(file, [self.columns, *zip(*self.columns.values(), strict=True)])
+            write_csv(file, [saved, *zip(*saved.values(), strict=True)])
 
-    def _shown(self) -> Iterator[tuple[list[str], bool]]:
+    def _shown(self, whole: bool = False) -> Iterator[tuple[list[str], bool]]:
         """Each column as text below its heading, and whether it has words, which align left."""
         for heading, column in self.columns.items():
             values, show = list(column), self.formats.get(heading, as_cell)
             words = any(isinstance(v, str) and re.search("[A-Za-z]{2}", v) for v in values)
-            if len(values) > 2 * _END_ROWS:
+            if len(values) > 2 * _END_ROWS and not whole:
                 values[_END_ROWS:-_END_ROWS] = [...]
-            yield [heading, *("..." if value is ... else show(value) for value in values)], words
+            cells = ("..." if value is ... else show(value) for value in values)
+            yield [str(heading), *cells], words
 
     def __repr__(self) -> str:
         columns = []

@@ -85,7 +85,6 @@ def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
             cell.execution_count = count = count + 1
             for output in list(cell.outputs):
                 if output.get("name") == "stderr":  # Warnings hold paths, so they are not kept.
-                    print(output.text, end="", file=sys.stderr)
                     cell.outputs.remove(output)
                 if "execution_count" in output:
                     output.execution_count = count
@@ -113,6 +112,7 @@ def run_notebook(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
                 kernel_manager_class=_OwnPython,
                 resources={"metadata": {"path": folder}},  # The kernel's working directory.
                 progress_bar=False,
+                stderr_file=sys.stderr,  # Warnings and progress bars show while it runs.
             )
             # papermill returns quietly from an interrupt.
             if any(c.metadata.papermill["status"] != "completed" for c in notebook.cells):

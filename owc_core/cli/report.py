@@ -20,10 +20,10 @@ _PAGE = "report.html"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em 0 }
-th, td { padding: 0.15em 0.7em; text-align: right; font-variant-numeric: tabular-nums }
+th, td { padding: 0.15em 0.5em; text-align: right; font-variant-numeric: tabular-nums }
 th { border-bottom: 1px solid } tbody tr:nth-child(even) { background: #f3f3f3 }
 td { white-space: nowrap } td[style] { white-space: normal } img { max-width: 100% }
-p { overflow-wrap: anywhere }
+p { overflow-wrap: anywhere } table { font-size: 14px }
 @media (max-width: 40em) { table { font-size: 12px } th, td { padding: 0.15em 0.35em } }
 """
 

@@ -74,7 +74,7 @@ BOUNDS = {
     ],
     "capacity": _bracket("Capacity", "Capacity (bracket)", "-", "black"),
     "constellation": [Look("rate", "Constellation", "--", "d", ORANGE)],
-    "own": [Look("rate", "Rate", "--", "d", PURPLE)],  # The user's, or any other single curve.
+    "single": [Look("rate", "Rate", "--", "d", PURPLE)],  # The user's, or any other one curve.
     "outage": [
         Look("upper", "Upper bound", "--", "s", RED),
         Look("lower", "Lower bound", "-", "o", BLUE),
@@ -175,7 +175,7 @@ def _own(
                 f"curves[{label!r}] has {np.asarray(values, object).size} values; give "
                 f"{math.prod(shape)} numbers, in shape {shape}."
             ) from None
-        yield SimpleNamespace(rate=rate, snr_db=snr_db, _family="own"), as_text(label, mathtext)
+        yield SimpleNamespace(rate=rate, snr_db=snr_db, _family="single"), as_text(label, mathtext)
 
 
 def _for_each_snr(named: list[Named], points: int | None = None) -> list[Named]:

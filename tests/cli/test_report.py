@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 from openpyxl import Workbook
 
 import owc_core as owc
+from owc_core import summary
 from owc_core.__main__ import main
+from owc_core.cli.execution import executed
 from owc_core.cli.parameters import check_parameters, parse_value
 from owc_core.summary import ChannelSummary, snr_step_db
 
@@ -35,6 +38,10 @@ def test_a_report_keeps_odd_names_as_text_and_earlier_results(tmp_path, capsys):
         rows = np.array([row[:5] for row in csv.reader(results)][1:], dtype=float)
     scalar = owc.capacity([[np.hypot(2e-3, 4e-3)]], rows[:, 0], unit="bit")
     np.testing.assert_allclose(rows[:, 2], scalar.lower, atol=0.01)
+    plain = np.genfromtxt(out / "results_plain.csv", delimiter=",", names=True)
+    names = "snr_db", "paper_lower_bits", "lower_bits", "upper_bits", "paper_upper_bits"
+    assert (np.column_stack([plain[name] for name in names]) == rows).all()
+    assert page.index("0.01 bits, reached at") < page.index("<img") < page.index("matrix as read")
     assert rows[0, 3] < 0.2
     assert rows[-1, 4] - rows[-1, 1] < 0.1
 
@@ -73,8 +80,8 @@ def test_make_passes_a_file_name_on_as_text():
 
 @pytest.mark.parametrize("decades", [-30, 0, 6])
 def test_the_snr_range_follows_the_scale(decades):
-    summary = ChannelSummary("", owc.paper.H_A * 10.0**decades, [], [])
-    assert summary.snr_range_db() == [35 - 10 * decades, 90 - 10 * decades]
+    channel = ChannelSummary("", owc.paper.H_A * 10.0**decades, [], [])
+    assert channel.snr_range_db() == [35 - 10 * decades, 90 - 10 * decades]
 
 
 @pytest.mark.parametrize("by_make", [True, False])
@@ -118,6 +125,70 @@ def test_the_advice_can_be_pasted_after_the_command_that_was_typed(tmp_path, by_
     assert (
         (rows[:, 1] <= one.upper) & (one.lower <= rows[:, 2]) & (rows[:, 2] < one.upper + 0.1)
     ).all()
+
+
+def _random_channel(tmp_path, shape):
+    gains = 10 ** np.random.default_rng(0).uniform(-7, 1, shape)
+    gains[0, 0] = 0
+    np.save(tmp_path / "h.npy", gains)
+    return ChannelSummary.read(tmp_path / "h.npy")
+
+
+@pytest.mark.parametrize(("shape", "blocks"), [((8, 9), 1), ((2, 20), 3)])
+def test_the_matrix_is_shown_whole_and_in_one_format(tmp_path, shape, blocks):
+    channel = _random_channel(tmp_path, shape)
+    parts = [re.findall(r"<td>(.*?)</td>", block._repr_html_()) for block in channel.blocks()]
+    assert len(parts) == blocks
+    assert all(re.fullmatch(r"\d\.\d{3}e[-+]\d\d", cell) for cells in parts for cell in cells)
+    shown = np.hstack([np.array(cells, float).reshape(shape[0], -1) for cells in parts])
+    np.testing.assert_allclose(shown, channel.gains, rtol=5e-4)
+
+
+def test_a_large_matrix_shows_a_corner_and_gets_few_snrs(tmp_path):
+    channel = _random_channel(tmp_path, (40, 40))
+    (corner,) = channel.blocks()
+    assert "40x40, rank 40" in corner.title
+    assert corner._repr_html_().count("<td>") == 81
+    ends = channel.snr_range_db()
+    assert 4 <= np.ptp(ends) / snr_step_db(ends, channel.is_large) <= 6
+
+
+def test_the_report_goes_on_without_a_partition(tmp_path, monkeypatch):
+    def refuse(gains):
+        raise ValueError("too many subcones")
+
+    monkeypatch.setattr(summary, "partition_cone", refuse)
+    channel, snr_db = ChannelSummary.read(None), np.array([50.0, 55.0])
+    bounds, bracket = channel.bounds(snr_db), channel.bracket(snr_db, 0.1, "nat")
+    assert channel.snr_range_db()[1] > 70
+    assert re.search("rank 2.*left out", repr(channel.answer(bracket, 0.1)), re.S)
+    assert "too many subcones" in repr(channel.roles())
+    assert "paper" not in repr(summary.widths(bounds, bracket))
+    assert len(owc.plot(bounds, bracket).axes[0].lines) == 2
+    summary.save_results(bounds, bracket, tmp_path)
+    saved = np.genfromtxt(tmp_path / "results_plain.csv", delimiter=",", names=True)
+    assert np.isnan(saved["paper_upper_nats"]).all()
+    assert (saved["upper_nats"] == bracket.upper).all()
+
+
+@pytest.mark.long
+def test_a_progress_bar_reaches_the_terminal_while_its_cell_runs(tmp_path, monkeypatch):
+    # The cell ends well only if its text has arrived in this file by then.
+    terminal = tmp_path / "terminal"
+    source = f"""import pathlib, sys, time
+print("50%", end="", file=sys.stderr, flush=True)
+for _ in range(600):
+    if seen := "50%" in pathlib.Path({str(terminal)!r}).read_text():
+        break
+    time.sleep(0.1)
+assert seen"""
+    notebook = nbformat.read(ROOT / "notebooks" / "08_your_channel.ipynb", as_version=4)
+    notebook.cells[3:] = [nbformat.v4.new_code_cell(source)]
+    nbformat.write(notebook, tmp_path / "slow.ipynb")
+    with terminal.open("w") as file, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", file)
+        with executed(tmp_path / "slow.ipynb", {}) as folder:
+            assert not nbformat.read(folder / "slow.ipynb", as_version=4).cells[-1].outputs
 
 
 def test_make_knows_every_parameter_of_the_report():

@@ -3,6 +3,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -50,9 +51,8 @@ def computed(kind):
 
 
 def read_tex(path):
-    heading, *rows = (
-        line[:-3].split(" & ") for line in path.read_text().splitlines() if line.endswith(r"\\")
-    )
+    lines = (line for line in path.read_text().splitlines() if "multicolumn" not in line)
+    heading, *rows = (line[:-3].split(" & ") for line in lines if line.endswith(r"\\"))
     return {name.replace(r"\_", "_"): column for name, *column in zip(heading, *rows, strict=True)}
 
 
@@ -135,6 +135,69 @@ def test_a_table_is_shown_rounded_outwards_and_saved_in_full(tmp_path):
     assert read_mat(tmp_path / "a.mat")["snr_db"] == [-43, 2.5]
 
 
+@pytest.mark.parametrize("kind", RESULTS)
+def test_a_table_writes_to_latex_what_it_prints(kind, tmp_path):
+    computed(kind).table().save(tmp_path / "a.tex")
+    text = (tmp_path / "a.tex").read_text().partition("\n")[2]
+    text = re.sub(r"\\times10\^\{(.*?)\}", lambda found: f"e{int(found[1]):+03}", text)
+    text = re.sub(r"\\(multicolumn\{\d+\}\{c\}|hline|textbar|end\{tabular\})", "", text)
+    markup = re.compile(r"[\s,&${}|\\]")
+    assert markup.sub("", text) == markup.sub("", repr(computed(kind)))
+
+
+def test_latex_gets_every_row_of_a_long_table(tmp_path):
+    Table({"n": range(100), "x": np.full(100, -2e-7 / 3)}).save(tmp_path / "a.tex")
+    expected = {"n": [*map(str, range(100))], "x": [r"$-6.6667\times10^{-8}$"] * 100}
+    assert read_tex(tmp_path / "a.tex") == expected
+
+
+@pytest.mark.parametrize("digits", [0, 1, 3])
+def test_a_table_for_a_manuscript_is_rounded_outwards(digits, tmp_path):
+    result, scale = owc.capacity([[1]], [-10, 2.5, 10], unit="bit"), 10**digits
+    lower, upper = np.floor(result.lower * scale) / scale, np.ceil(result.upper * scale) / scale
+    result.save(tmp_path / "a.tex", digits=digits)
+    assert "bits per channel use" in (tmp_path / "a.tex").read_text()
+    assert read_tex(tmp_path / "a.tex") == {
+        "SNR (dB)": ["$-10$", "2.5", "10"],
+        "lower": [f"{value:.{digits}f}" for value in lower],
+        "upper": [f"{value:.{digits}f}" for value in upper],
+    }
+    result.save(tmp_path / "a.mat", digits=digits)
+    saved = read_mat(tmp_path / "a.mat")
+    assert list(saved) == list(result.to_dict())
+    expected = [[-10, 2.5, 10], list(lower), list(upper)]
+    assert [saved["snr_db"], saved["lower_bits"], saved["upper_bits"]] == expected
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_no_bound_of_any_result_is_rounded_inwards(kind, tmp_path):
+    result = computed(kind)
+    result.save(tmp_path / "a.csv", digits=1)
+    saved = read_text(tmp_path / "a.csv")
+    assert list(saved) == list(result.to_dict())
+    for name, values in result.to_dict().items():
+        if re.search("lower|upper", name) and not re.search("method|error", name):
+            moved = (np.array(saved[name], float) - values) * (-1 if "lower" in name else 1)
+            assert ((moved >= 0) & (moved < 0.1)).all()
+
+
+def test_a_print_shows_the_width_and_rounds_outwards_only_what_needs_it():
+    outage = replace(
+        computed("outage"), lower=np.array([0.3, 2 / 3]), upper=np.array([0.9, 0.71231])
+    )
+    heading, *rows = (line.split() for line in repr(outage).splitlines()[1:])
+    assert heading[-1] == "width"
+    assert [row[2:4] for row in rows] == [["0.3000", "0.9000"], ["0.6666", "0.7124"]]
+    assert rows[1][-1] == "0.0457"
+    assert "width" not in repr(computed("constellation"))
+
+
+@pytest.mark.parametrize("digits", [-1, 2.5, "3"])
+def test_digits_is_a_count(digits, tmp_path):
+    with pytest.raises(ValueError, match="digits is"):
+        computed("earlier").save(tmp_path / "a.tex", digits=digits)
+
+
 def test_text_stays_text_in_a_sheet_and_in_latex(tmp_path):
     table = Table({"=A1": ["=SUM(A1)", r"[5% & \input{x}]"]})
     table.save(tmp_path / "a.xlsx")
@@ -198,11 +261,15 @@ def test_greek_letters_become_mathematics_in_latex(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_a_table_with_the_greek_alphabet_compiles_without_any_package(tmp_path):
+def test_every_result_and_the_greek_alphabet_compile_without_any_package(tmp_path):
     alphabet = "αβγδεζηθικλμνξοπρστυφχψω"
     labels = [alphabet, alphabet.upper(), "ςϵϑϕµ −≤≥≈≠∞√ H₁₂ 10⁻⁶", r"[*&%#_{}\~^<>|", "café"]
     Table({"Φ": labels}).save(tmp_path / "a.tex")
-    page = r"\documentclass{article}\begin{document}\input{a}\end{document}"
+    for number, kind in enumerate(RESULTS):
+        computed(kind).save(tmp_path / f"b{number}.tex", digits=3)
+        computed(kind).table().save(tmp_path / f"c{number}.tex")
+    tables = "\n\n".join(rf"\input{{{path.stem}}}" for path in tmp_path.glob("*.tex"))
+    page = rf"\documentclass{{article}}\begin{{document}}{tables}\end{{document}}"
     (tmp_path / "page.tex").write_text(page)
     subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, input=b"", check=True)
     assert "Missing character" not in (tmp_path / "page.log").read_text()
