@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -14,18 +15,18 @@ import numpy as np
 from owc_core._support.checks import check_channel, real_array
 from owc_core._support.types import FloatArray
 from owc_core.extras.channel_files.formats.hdf5 import read_hdf5
-from owc_core.extras.channel_files.formats.matlab import read_mat, v4_header
+from owc_core.extras.channel_files.formats.matlab import V4_START, read_mat, read_mat_v4
 from owc_core.extras.channel_files.formats.numpy_files import read_npy, read_npz
-from owc_core.extras.channel_files.formats.refused import check_format
+from owc_core.extras.channel_files.formats.refused import BINARY_FORMATS, check_format
 from owc_core.extras.channel_files.formats.text import read_text
 from owc_core.extras.channel_files.formats.workbooks import read_xlsx
 from owc_core.extras.channel_files.options import (
     DECIBELS,
-    MOST_BYTES,
     Labelled,
     Options,
     Refusal,
     check_size,
+    whole_content,
 )
 from owc_core.extras.channel_files.tables.factors import says_decibels
 from owc_core.extras.channel_files.tables.names import NUMBERED_LED
@@ -53,33 +54,23 @@ def _is_hdf5(file: BinaryIO) -> bool:
     return False
 
 
-def _binary_reader(file: BinaryIO) -> Callable[[BinaryIO, Options], Labelled] | None:
-    """The reader for a file, or None for text."""
-    start = file.read(128)
-    check_format(start)
-    if start.startswith(b"\x93NUMPY"):
-        return read_npy
-    if start.startswith(b"PK\x03\x04"):
-        return _read_archive
-    if _is_hdf5(file):
-        return read_hdf5
-    is_mat = start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")  # The byte order.
-    return read_mat if is_mat or v4_header(start) else None
-
-
-def _whole_content(file: BinaryIO) -> bytes:
-    if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
-        raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
-    return content
+# How a file starts, and its reader. "IM" or "MI" gives the byte order.
+_READERS: dict[str, Callable[[BinaryIO, Options], Labelled]] = {
+    r"\x93NUMPY": read_npy,
+    r"PK\x03\x04": _read_archive,
+    r"MATLAB.{120}(?:IM|MI)": read_mat,
+    V4_START: read_mat_v4,
+}
 
 
 def _read(file: BinaryIO, options: Options) -> Labelled:
     if not file.seekable():  # A pipe.
-        file = io.BytesIO(_whole_content(file))
-    reader = _binary_reader(file)
+        file = io.BytesIO(whole_content(file))
+    start = file.read(128).decode("latin-1")
+    check_format(start, BINARY_FORMATS)
+    matching = (reader for mark, reader in _READERS.items() if re.match(mark, start, re.DOTALL))
+    reader = read_hdf5 if _is_hdf5(file) else next(matching, read_text)
     file.seek(0)
-    if reader is None:
-        return read_text(_whole_content(file), options)
     try:
         return reader(file, options)
     except Refusal:
@@ -132,9 +123,8 @@ def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
     with location.open("rb") as file:
         try:
             return _as_channel(_read(file, options), options)
-        except (ValueError, RecursionError) as error:
-            reason = error if isinstance(error, ValueError) else "it is nested too deeply."
-            raise ValueError(f"Cannot read {location.name!r}: {reason}") from None
+        except ValueError as error:
+            raise ValueError(f"Cannot read {location.name!r}: {error}") from None
 
 
 def read_channel(

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 from owc_core._support.checks import check_count, check_number
 
@@ -89,3 +89,10 @@ def check_size(count: int, limit: int = MOST_GAINS) -> None:
     """Refuse `count` values before memory is spent on them."""
     if count > limit:
         raise Refusal(f"it holds more than {limit:,} values, the limit; save a smaller matrix.")
+
+
+def whole_content(file: BinaryIO) -> bytes:
+    """What is left of a text file or a pipe."""
+    if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
+        raise Refusal(f"it is over {MOST_BYTES:,} bytes, the limit; save the matrix alone.")
+    return content

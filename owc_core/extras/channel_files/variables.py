@@ -17,6 +17,8 @@ _MOST_NAMES_SHOWN = 12
 _LONGEST_NAME = 500
 # Of a struct, cell or record array, this many members are searched: 0.2 s of work.
 MOST_MEMBERS = 10_000
+# A stated shape is cut here. More than two are refused anyway, and a long product is slow.
+MOST_DIMENSIONS = 32
 
 
 class Kind(IntEnum):
@@ -108,16 +110,15 @@ def read_chosen(variables: Iterable[Variable], wanted: str | None) -> Labelled:
             return _read(variable)
         if len(shown.setdefault(variable.kind, [])) < _MOST_NAMES_SHOWN:
             shown[variable.kind].append(variable)
-    if not shown or (wanted is None and min(shown) is Kind.OTHER):
+    if (kind := min(shown, default=Kind.OTHER)) is Kind.OTHER:
         raise Refusal(NO_NUMBERS)
-    candidates = shown[min(shown)]
-    if wanted is None and (len(candidates) == 1 or min(shown) is Kind.OBJECT):
+    candidates = shown[kind]
+    if wanted is None and (len(candidates) == 1 or kind is Kind.OBJECT):
         return _read(candidates[0])
     names = ", ".join(repr(each.name) for each in candidates)
     # Vectors, seldom the channel, are offered last.
     readable = sorted((each for each in candidates if each.read), key=lambda each: each.is_flat)
     keywords = " or ".join(f"variable={each.name!r}" for each in readable)
     advice = f"pass {keywords}." if readable else candidates[0].refusal
-    if wanted is None:
-        raise Refusal(f"it holds several matrices ({names}); {advice}")
-    raise Refusal(f"it has no variable {wanted!r}, but has {names}; {advice}")
+    fault = f"has no variable {wanted!r}, but others" if wanted else "holds several matrices"
+    raise Refusal(f"it {fault} ({names}); {advice}")

@@ -211,7 +211,7 @@ def test_an_opendocument_file_is_refused(tmp_path):
 
 def test_json_records_with_distinct_keys_are_refused(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps([{f"key{n}": 0.5} for n in range(20_000)]))
-    with pytest.raises(ValueError, match="20,000 different keys"):
+    with pytest.raises(ValueError, match="the limit"):
         owc.read_channel(tmp_path / "a.json")
 
 

@@ -84,6 +84,8 @@ def gains_in(path, content, keywords):
     if gains is None:
         assert message.startswith("Cannot read")
         assert message.endswith("."), message  # Python's own messages do not.
+        if path.suffix == ".txt" and b"name: " not in content:  # Octave's text can be damaged.
+            assert "damaged" not in message, message
         return None
     assert (gains.ndim, gains.dtype) == (2, float)
     assert gains.size
@@ -108,7 +110,7 @@ def garbled(rng, content, pieces):
 def test_garbled_text(tmp_path, seed):
     rng = random.Random(seed)
     texts = [garbled(rng, rng.choice(TEXTS), PIECES) for _ in range(1200)]
-    read = [is_read(tmp_path / "h", text.encode(), rng.choice(KEYWORDS)) for text in texts]
+    read = [is_read(tmp_path / "h.txt", text.encode(), rng.choice(KEYWORDS)) for text in texts]
     assert 0 < sum(read) < len(read)
 
 
@@ -130,7 +132,7 @@ def test_long_repeats(tmp_path, seed):
         text = rng.choice(TEXTS)
         place, piece = rng.randint(0, len(text)), "".join(rng.choices(PIECES, k=rng.randint(1, 2)))
         text = text[:place] + piece * (20_000 // len(piece)) + text[place:]
-        read.append(is_read(tmp_path / "h", text.encode(), {}))
+        read.append(is_read(tmp_path / "h.txt", text.encode(), {}))
     assert not all(read)
 
 
@@ -151,7 +153,7 @@ def test_mutated_tables(tmp_path, seed):
         faulty = rng.randrange(len(rows))
         lines[faulty] = mutated(rng, lines[faulty], [*" ,;\t.-e019x#", ""])
         headings = rng.choice([[], [mark.join([*label, "L1", "L2", "L3"])]])
-        gains = gains_in(tmp_path / "h", "\n".join(headings + lines).encode(), {})
+        gains = gains_in(tmp_path / "h.txt", "\n".join(headings + lines).encode(), {})
         read.append(gains is not None)
         if read[-1]:
             found = gains.tolist()

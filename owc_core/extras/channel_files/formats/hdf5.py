@@ -20,10 +20,11 @@ from owc_core.extras.channel_files.variables import (
     read_chosen,
 )
 
-# A choice: deeper than anyone nests structs, and well within Python's limit on recursion.
-_DEEPEST_NESTING = 50
-_MATLAB_NUMERIC = re.compile(r"double|single|logical|u?int\d\d?")
-_OCTAVE_NUMERIC = re.compile(r"(?:float |bool |u?int\d\d? )?(?:complex )?(?:matrix|scalar)|bool")
+# The classes of MATLAB, and the types of Octave.
+_NUMERIC = re.compile(
+    r"double|single|logical|bool|u?int\d\d?"
+    r"|(?:float |bool |u?int\d\d? )?(?:complex )?(?:matrix|scalar)"
+)
 
 
 def _text(mark: Any) -> str:
@@ -51,32 +52,24 @@ def _dataset(name: str, dataset: Any, by_columns: bool = False) -> Variable:
     return Variable.typed(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
 
 
-def _from_matlab(name: str, item: Any) -> Variable | Any:
-    """The variable, or the group that holds its fields."""
-    matlab_class = _text(item.attrs.get("MATLAB_class", "unknown"))
-    if "MATLAB_sparse" in item.attrs:
+def _from_workspace(name: str, item: Any, options: Options) -> Variable | Any:
+    """A variable of MATLAB or Octave, or the group that holds its fields."""
+    marks, class_name = set(item.attrs), _text(item.attrs.get("MATLAB_class", "unknown"))
+    is_struct = class_name == "struct"
+    if "OCTAVE_NEW_FORMAT" in marks:  # Octave writes a group, with a `type` and a `value`.
+        members = _members(item)
+        class_name, item = _text(_load(members["type"])), members["value"]
+        marks, is_struct = marks.union(item.attrs), class_name == "scalar struct"
+    if "MATLAB_sparse" in marks or class_name.startswith("sparse"):
         return Variable.refused(name, "sparse", f"save full({name})", Kind.MATRIX)
-    if item.attrs.get("MATLAB_empty"):  # Its numbers are its shape.
+    if marks & {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"}:  # Its numbers are its shape.
         return Variable.numeric(name, (0,))
-    if _MATLAB_NUMERIC.fullmatch(matlab_class):
-        return _dataset(name, item, by_columns=True)
-    return item if matlab_class == "struct" else Variable.of_class(name, matlab_class)
-
-
-def _from_octave(name: str, item: Any, options: Options) -> Variable | Any:
-    """The variable, or the group that holds its fields. Octave writes a `type` and a `value`."""
-    members = _members(item)
-    octave_type, value = _text(_load(members["type"])), members["value"]
-    if "OCTAVE_EMPTY_MATRIX" in {*item.attrs, *value.attrs}:  # Its numbers are its shape.
-        return Variable.numeric(name, (0,))
-    if octave_type.startswith("sparse"):
-        return Variable.refused(name, "sparse", f"save full({name})", Kind.MATRIX)
-    if not _OCTAVE_NUMERIC.fullmatch(octave_type):
-        return value if octave_type == "scalar struct" else Variable.of_class(name, octave_type)
-    if options.variable == value.name[1:].replace("/", "."):
+    if not _NUMERIC.fullmatch(class_name):
+        return item if is_struct else Variable.of_class(name, class_name)
+    if name != options.variable == item.name[1:].replace("/", "."):
         # "H.value" is the dataset itself, and whoever passes transpose=True turns it back already.
-        return _dataset(str(options.variable), value, by_columns=not options.transpose)
-    return _dataset(name, value, by_columns=True)
+        return _dataset(str(options.variable), item, by_columns=not options.transpose)
+    return _dataset(name, item, by_columns=True)
 
 
 def _from_pandas(name: str, frame: Any, options: Options) -> Iterator[Variable]:
@@ -110,25 +103,23 @@ def read_hdf5(file: BinaryIO, options: Options) -> Labelled:
 
     is_matlab, seen = file.read(len(b"MATLAB")) == b"MATLAB", set()
 
-    def variables(group: Any, parent: str, depth: int) -> Iterator[Variable]:
+    def variables(group: Any, parent: str) -> Iterator[Variable]:
         for key, item in _members(group).items():
             # MATLAB keeps the contents of cells and objects under "#". Links can form loops.
             if key.startswith("#") or hash(item.id) in seen:
                 continue
             seen.add(hash(item.id))
             name = member_name(parent, key)
-            if is_matlab or "MATLAB_class" in item.attrs:
-                item = _from_matlab(name, item)
-            elif "OCTAVE_NEW_FORMAT" in item.attrs:
-                item = _from_octave(name, item, options)
+            if is_matlab or {"MATLAB_class", "OCTAVE_NEW_FORMAT"}.intersection(item.attrs):
+                item = _from_workspace(name, item, options)
             if isinstance(item, Variable):
                 yield item
             elif "pandas_type" in item.attrs:
                 yield from _from_pandas(name, item, options)
-            elif isinstance(item, h5py.Dataset) and not is_matlab:
+            elif isinstance(item, h5py.Dataset):
                 yield _dataset(name, item)
-            elif isinstance(item, h5py.Group) and depth < _DEEPEST_NESTING:
-                yield from variables(item, name, depth + 1)
+            elif isinstance(item, h5py.Group):
+                yield from variables(item, name)
 
     with h5py.File(file, "r") as root:
-        return read_chosen(variables(root, "", 0), options.variable)
+        return read_chosen(variables(root, ""), options.variable)

@@ -2,13 +2,13 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from statistics import mode
 from typing import Any
 
-from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal
+from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
 from owc_core.extras.channel_files.tables.cells import Row, is_number
 from owc_core.extras.channel_files.tables.factors import check_no_factor
 from owc_core.extras.channel_files.tables.table import read_table, without_other_columns
@@ -17,29 +17,16 @@ from owc_core.extras.channel_files.variables import Kind, Variable, member_name,
 _FACTOR_KEY = re.compile(r'"(?:scale|factor)"\s*+:\s*+\d[-+.\deE]*+')
 
 
-def _number(digits: str) -> float:
-    return int(digits) if len(digits) <= 18 else float(digits)  # 18 digits fit numpy's int64.
-
-
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key, count in Counter(key for key, _ in pairs).items():
-        if count > 1:
-            raise Refusal(f"the key {key!r:.60} stands twice; rename one.")
-    return dict(pairs)
-
-
-def _read_split(headings: list[Any], rows: list[Any], options: Options) -> Labelled:
-    """Rows whose headings stand apart from them."""
-    if all(isinstance(row, list) and len(row) == len(headings) for row in rows):
-        return without_other_columns(list(map(str, headings)), rows, options)
-    return Labelled(rows)
+    if len(members := dict(pairs)) < len(pairs):
+        raise Refusal(f"the key {mode(key for key, _ in pairs)!r:.60} stands twice; rename one.")
+    return members
 
 
 def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
     """One record for each detector. The keys are the headings."""
     keys = list({key: None for record in records for key in record})
-    if len(keys) * len(records) > MOST_CELLS:
-        raise Refusal(f"its records have {len(keys):,} different keys; save a smaller table.")
+    check_size(len(keys) * len(records), MOST_CELLS)
     table = [keys, *([str(record.get(key, "")) for key in keys] for record in records)]
     return read_table([Row(*each) for each in enumerate(table)], replace(options, header_rows=1))
 
@@ -47,8 +34,10 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
 def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
     """The lists in `value` that may hold gains."""
     match value:
-        case {"columns": list(headings), "data": list(rows)}:
-            read = partial(_read_split, headings, rows, options)
+        case {"columns": list(headings), "data": list(rows)} if all(
+            isinstance(row, list) and len(row) == len(headings) for row in rows
+        ):
+            read = partial(without_other_columns, list(map(str, headings)), rows, options)
             yield Variable(member_name(name, "data"), Kind.MATRIX, read)
         case dict():
             for key, member in value.items():
@@ -65,15 +54,14 @@ def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
 def read_json(text: str, options: Options) -> Labelled | None:
     """The chosen matrix, or None if the text is not JSON."""
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_number)
+        document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         if re.match(r'\s*+(?:\{["\n]|\[\s*+\{\s*+")', text):
             raise Refusal(f"line {error.lineno} is not valid JSON: {error.msg}.") from None
         return None
     if not isinstance(document, dict | list):
         return None
-    if factor := _FACTOR_KEY.search(text):
-        check_no_factor(text.count("\n", 0, factor.start()) + 1, factor[0], options)
+    check_no_factor(" ".join(_FACTOR_KEY.findall(text)), options)
     variables = list(_variables(document, "", options))
     # Flat lists side by side are probably the rows or the columns of one matrix.
     is_in_pieces = len(variables) > 1 and all(each.is_flat for each in variables)

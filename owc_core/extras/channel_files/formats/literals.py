@@ -4,7 +4,6 @@ A factor and a transposition are understood. Any other computation with the matr
 """
 
 import re
-from decimal import Decimal
 from functools import partial
 
 from owc_core.extras.channel_files.options import Labelled, Options, Refusal
@@ -12,10 +11,9 @@ from owc_core.extras.channel_files.tables.cells import (
     UNSIGNED,
     Row,
     is_number,
-    to_decimal,
     to_gains,
 )
-from owc_core.extras.channel_files.tables.factors import check_no_factor
+from owc_core.extras.channel_files.tables.factors import check_no_factor, to_factor
 from owc_core.extras.channel_files.variables import Kind, Variable, read_chosen
 
 _FACTOR = rf"\(?(?:10\s*+(?:\.?\^|\*\*)\s*+\(?[-+]?\d{{1,3}}\)?|{UNSIGNED})\)?"
@@ -44,11 +42,6 @@ _CONTINUED_BEFORE_BRACKET = re.compile(r"(?<=[=*])[ \t]*+\.\.\.[ \t]*+\n([^\n]*+
 _COMPUTES = "computes with the matrix, and files are never evaluated; save the result instead."
 
 
-def _factor(text: str | None) -> Decimal:
-    plain = re.sub(r"[\s()]", "", text or "1")
-    return to_decimal(re.sub(r"^10(?:\.?\^|\*\*)", "1e", plain))
-
-
 def _rows(body: str, line: int) -> list[Row]:
     """The rows in what stands between the outer brackets, which open on `line`."""
     if "[" in body:
@@ -71,15 +64,13 @@ def _rows(body: str, line: int) -> list[Row]:
     return rows
 
 
-def _check_lines_outside(text: str, name: str | None, is_alone: bool, options: Options) -> None:
+def _check_lines_outside(text: str, name: str | None) -> None:
     """Refuse a text that has gains outside its brackets, or changes the matrix `name` there."""
     # "H =", "H *=" or "H(1, 2) =".
     assignment = rf"(?<![\w.]){re.escape(name or '')}\s*+(?:[(\[][^=]{{0,200}}|[-+*/]{{0,2}})=(?!=)"
     for number, line in enumerate(text.split("\n"), start=1):
         if name and re.search(assignment, line):
             raise Refusal(f"line {number} {_COMPUTES}")
-        if is_alone:  # Otherwise a factor may well belong to another matrix.
-            check_no_factor(number, line, options)
         if is_number(re.split(r"[\s,;]", line.strip())[0]):
             raise Refusal(f"line {number} has numbers outside the brackets; delete them.")
 
@@ -91,8 +82,10 @@ def _read(literal: re.Match[str], line: int, is_alone: bool, options: Options) -
         raise Refusal(f"line {last_line} {_COMPUTES}")
     without_closing = text[: literal.end()] + ";" + text[closing.end() :]
     outside = _LITERAL.sub(lambda each: " " + "\n" * each[0].count("\n"), without_closing)
-    _check_lines_outside(outside, literal["name"], is_alone, options)
-    factor, after = _factor(literal["before"]), _factor(closing["after"])
+    _check_lines_outside(outside, literal["name"])
+    if is_alone:  # Otherwise a factor may well belong to another matrix.
+        check_no_factor(outside, options)
+    factor, after = to_factor(literal["before"] or "1"), to_factor(closing["after"] or "1")
     if closing["operator"] == "/" and not after:
         raise Refusal(f"line {last_line} divides by 0.")
     factor = factor / after if closing["operator"] == "/" else factor * after

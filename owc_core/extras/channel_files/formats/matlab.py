@@ -10,7 +10,6 @@ shape, name, and then either numbers or the arrays that are its cells or fields.
 
 import io
 import math
-import operator
 import re
 import struct
 import zlib
@@ -22,6 +21,7 @@ import numpy as np
 
 from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, check_size
 from owc_core.extras.channel_files.variables import (
+    MOST_DIMENSIONS,
     MOST_MEMBERS,
     Variable,
     member_name,
@@ -30,13 +30,16 @@ from owc_core.extras.channel_files.variables import (
 
 # The format's own codes, for the types of elements and for the classes and flags of arrays.
 _NUMBER_TYPES = dict(zip([1, 2, 3, 4, 5, 6, 7, 9, 12, 13], "bBhHiIfdqQ", strict=True))
-_ARRAY, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _FUNCTION, _OBJECT = 1, 2, 3, 4, 5, 16, 17
-_NUMERIC_CLASSES = range(6, 16)
+_COMPRESSED = 15
+_CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _OBJECT = 1, 2, 3, 4, 5, 17
+_NUMERIC_CLASSES = range(_SPARSE, 16)
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 _HEADER_BYTES, _TAG_BYTES, _V4_HEADER_BYTES = 128, 8, 20
 # Unpacking in pieces, each to at most 4 MB, keeps a large neighbour of the channel out of memory.
 _PIECE_BYTES = 4096
+# -v4 has no signature. A variable starts with five 4-byte numbers, in either byte order: a type
+# code (below 53, or from 1000), rows, columns, a complex flag (0 or 1) and the length of its name.
+V4_START = r"[\0-\x34]\0{3}.{8}[\0\x01]\0{3}[^\0]\0{3}|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}[^\0]"
 
 
 def _pieces(file: BinaryIO, start: int, stop: int, is_compressed: bool) -> Iterator[bytes]:
@@ -74,20 +77,16 @@ class _Elements:
                 raise EOFError("a variable is cut short")
             self.buffer += piece
 
-    def array_length(self) -> int:
-        """The bytes of the array whose tag comes next."""
-        element_type, length = struct.unpack(self.byte_order + "II", self._take(_TAG_BYTES))
-        if element_type != _ARRAY:
-            raise OSError(f"an element of type {element_type} stands where an array should")
-        return int(length)
+    def word(self) -> int:
+        """Half of a tag."""
+        return int.from_bytes(self._take(4), "little" if self.byte_order == "<" else "big")
 
     def _element(self) -> tuple[int, bytes]:
-        tag = self._take(_TAG_BYTES)
-        element_type, length = struct.unpack(self.byte_order + "II", tag)
-        if short_length := element_type >> 16:  # Up to 4 bytes are stored in the tag itself.
-            return element_type & 0xFFFF, tag[4 : 4 + short_length]
-        content = self._take(length)
-        self.position += -length % _TAG_BYTES  # Padding.
+        short_length, element_type = divmod(self.word(), 1 << 16)
+        if short_length:  # Up to 4 bytes are stored in the tag itself.
+            return element_type, self._take(4)[:short_length]
+        content = self._take(self.word())
+        self.position += -len(content) % _TAG_BYTES  # Padding.
         return element_type, content
 
     def text(self) -> str:
@@ -96,9 +95,6 @@ class _Elements:
     def numbers(self) -> Any:
         element_type, content = self._element()
         return np.frombuffer(content, self.byte_order + _NUMBER_TYPES[element_type])
-
-    def whole_numbers(self) -> tuple[int, ...]:
-        return tuple(map(operator.index, self.numbers()))
 
 
 def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) -> Labelled:
@@ -120,17 +116,18 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
 
 def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
     """The array that comes next, or each of its members. At the top level it names itself."""
-    length = elements.array_length()
+    _, length = elements.word(), elements.word()
+    if not length:  # An empty member has not even flags.
+        yield Variable.numeric(name, (0,))
+        return
     end = elements.position + length
-    flags = elements.whole_numbers()[0] if length else 0
+    flags = int(elements.numbers()[0])
     array_class = flags & 0xFF
-    shape = elements.whole_numbers() if length and array_class != _OBJECT else (0,)
-    if not 0 < len(shape) <= 32 or min(shape) < 0:
-        raise OSError("an array has an impossible shape")
-    stored_name = elements.text() if length else ""
+    shape = () if array_class == _OBJECT else tuple(elements.numbers()[:MOST_DIMENSIONS].tolist())
+    stored_name = elements.text()
     if not (name := name or stored_name):  # MATLAB keeps the contents of objects in such an array.
         return
-    if array_class in _NUMERIC_CLASSES or array_class == _SPARSE or not length:
+    if array_class in _NUMERIC_CLASSES:
         load = partial(_load, elements, elements.position, shape, flags)
         yield Variable.numeric(name, shape, None if flags & _COMPLEX_FLAG else load)
     elif array_class in (_CELL, _STRUCT):
@@ -143,8 +140,7 @@ def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
         elements.text()  # The kind of object system comes before the class.
         yield Variable.of_class(name, elements.text())
     else:
-        classes = {_CHAR: "char", _FUNCTION: "function_handle"}
-        yield Variable.of_class(name, classes.get(array_class, "unknown"))
+        yield Variable.of_class(name, "char" if array_class == _CHAR else "function_handle")
     elements.position = max(end, elements.position)
 
 
@@ -152,7 +148,7 @@ def _members(elements: _Elements, name: str, count: int, array_class: int) -> It
     """The members of a cell or struct in their stored order, down the columns."""
     fields = [""]
     if array_class == _STRUCT:
-        width, padded = elements.whole_numbers()[0], elements.text()
+        width, padded = int(elements.numbers()[0]), elements.text()
         fields = [padded[n : n + width].split("\0")[0] for n in range(0, len(padded), width or 1)]
     for index in range(count if fields else 0):
         for field in fields:
@@ -171,54 +167,40 @@ def _variables(file: BinaryIO, wanted: str | None) -> Iterator[Variable]:
         elements = _Elements(unpack, byte_order)
         for count, member in enumerate(_array(elements)):
             outermost = re.split(r"[.(]", member.name)[0]
-            if count == MOST_MEMBERS and outermost != re.split(r"[.(]", wanted or "")[0]:
+            if count == MOST_MEMBERS and not (wanted or "").startswith(outermost):
                 yield Variable.refused(outermost, "too large to search", "save the matrix alone")
                 break
             yield member
         start = stop
 
 
-def v4_header(header: bytes) -> tuple[int, ...] | None:
-    """A -v4 variable's type code, rows, columns, complex flag and name length, if it is one.
-
-    The format has no signature. The type code's decimal digits are the byte order, 0, the type of
-    the numbers, and whether the array is full (0), text (1) or sparse (2).
-    """
-    for order_digit, byte_order in enumerate("<>" if len(header) >= _V4_HEADER_BYTES else ""):
-        fields = struct.unpack_from(byte_order + "5I", header)
-        is_known = re.fullmatch(rf"{order_digit}0[0-5][0-2]", f"{fields[0]:04}")
-        if is_known and fields[3] <= 1 and 0 < fields[4] < 256:
-            return fields
-    return None
+def read_mat(file: BinaryIO, options: Options) -> Labelled:
+    """The chosen matrix of a -v6 or -v7 file."""
+    return read_chosen(_variables(file, options.variable), options.variable)
 
 
-def _load_v4(file: BinaryIO, start: int, length: int) -> Labelled:
+def _load_v4(file: BinaryIO, name: str) -> Labelled:
     from scipy.io import loadmat
 
-    file.seek(start)
-    with np.errstate(invalid="raise"):
-        array = list(loadmat(io.BytesIO(file.read(length))).values())[-1]
+    array = loadmat(file, variable_names=[name])[name]
     check_size(math.prod(array.shape))  # A sparse matrix states its shape among its values.
     return Labelled(array.toarray() if hasattr(array, "toarray") else array)
 
 
 def _v4_variables(file: BinaryIO) -> Iterator[Variable]:
-    start, end = 0, file.seek(0, io.SEEK_END)
-    while start < end:
-        file.seek(start)
-        if not (header := v4_header(file.read(_V4_HEADER_BYTES))):
-            raise OSError(f"no variable starts at byte {start}")
-        code, rows, columns, is_complex, name_length = header
+    """The type code's last two decimal digits are the type of the numbers, and 1 for text."""
+    while header := file.read(_V4_HEADER_BYTES):
+        if not re.match(V4_START, header.decode("latin-1"), re.DOTALL):
+            raise OSError("a variable has no header")
+        byte_order = ">" if header[2] else "<"
+        code, rows, columns, is_complex, name_length = struct.unpack(byte_order + "5I", header)
         name = file.read(name_length).strip(b"\0").decode("latin-1")
         number_bytes = (8, 4, 4, 2, 2, 1)[code % 100 // 10] * (1 + is_complex)
-        length = _V4_HEADER_BYTES + name_length + rows * columns * number_bytes
-        numbers = Variable.numeric(name, (rows, columns), partial(_load_v4, file, start, length))
+        file.seek(rows * columns * number_bytes, io.SEEK_CUR)
+        numbers = Variable.numeric(name, (rows, columns), partial(_load_v4, file, name))
         yield Variable.of_class(name, "char") if code % 10 == 1 else numbers
-        start += length
 
 
-def read_mat(file: BinaryIO, options: Options) -> Labelled:
-    """The chosen matrix."""
-    is_v4 = v4_header(file.read(_V4_HEADER_BYTES))
-    variables = _v4_variables(file) if is_v4 else _variables(file, options.variable)
-    return read_chosen(variables, options.variable)
+def read_mat_v4(file: BinaryIO, options: Options) -> Labelled:
+    """The chosen matrix of a -v4 file."""
+    return read_chosen(_v4_variables(file), options.variable)

@@ -10,11 +10,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
-from owc_core.extras.channel_files.tables.cells import Line, Row
+from owc_core.extras.channel_files.options import Labelled, Options, Refusal
+from owc_core.extras.channel_files.tables.cells import Row
 from owc_core.extras.channel_files.tables.factors import check_no_factor
 from owc_core.extras.channel_files.tables.table import read_table
-from owc_core.extras.channel_files.variables import Kind, Variable, member_name, read_chosen
+from owc_core.extras.channel_files.variables import (
+    MOST_DIMENSIONS,
+    Kind,
+    Variable,
+    member_name,
+    read_chosen,
+)
 
 OCTAVE_VARIABLE = re.compile(r"^[#%] name: .*+\n[#%] type: ", re.M)
 _PROPERTY = re.compile(r"[#%] (name|type|rows|columns|ndims|length): (?:global )?(.*)")
@@ -22,32 +28,28 @@ _PROPERTY = re.compile(r"[#%] (name|type|rows|columns|ndims|length): (?:global )
 
 @dataclass
 class _Entry:
-    """A variable or member: its stated properties, the lines below them, and its members."""
+    """A variable or member: its stated properties, the rows below them, and its members."""
 
     stated: dict[str, str]
-    lines: list[Line]
+    rows: list[Row]
     members: list["_Entry"]
 
     @property
+    def form(self) -> str:
+        return self.stated.get("type", "unknown")
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        sizes = [self.stated[key] for key in ("rows", "columns") if key in self.stated]
-        if "ndims" in self.stated and self.lines:
-            sizes = self.lines[0].text.split()
-        return _sizes(sizes)
+        if "ndims" in self.stated:
+            return tuple(map(int, self.rows[0].cells[:MOST_DIMENSIONS]))
+        return tuple(int(self.stated[key]) for key in ("rows", "columns") if key in self.stated)
 
     @property
     def member_count(self) -> int:
         """A cell states its shape, and a struct, an object or a function its length."""
-        form = self.stated["type"]
-        if form == "cell":
+        if self.form == "cell":
             return math.prod(self.shape)
-        return 0 if form.endswith("string") else _sizes([self.stated.get("length", "0")])[0]
-
-
-def _sizes(texts: list[str]) -> tuple[int, ...]:
-    if len(texts) > 32 or not all(re.fullmatch(r"\d{1,18}", text) for text in texts):
-        raise Refusal(f"it is damaged ({texts!r:.40} stands for a size); save it again.")
-    return tuple(map(int, texts))
+        return 0 if self.form.endswith("string") else int(self.stated.get("length", 0))
 
 
 def _entries(text: str, options: Options) -> list[_Entry]:
@@ -59,32 +61,30 @@ def _entries(text: str, options: Options) -> list[_Entry]:
                 entries.append(_Entry({}, [], []))
             entries[-1].stated.setdefault(found[1], found[2].strip())
         elif line.startswith(("#", "%")):
-            check_no_factor(number, line, options)
+            check_no_factor(line, options)
         elif line.strip():
-            entries[-1].lines.append(Line(number, line))
+            entries[-1].rows.append(Row(number, line.split()))
     # Members follow their owner, so going backwards it finds them on top of the stack.
     stack: list[_Entry] = []
     for entry in reversed(entries[1:]):
-        entry.stated.setdefault("type", "unknown")
         entry.members = [stack.pop() for _ in range(min(entry.member_count, len(stack)))]
         stack.append(entry)
     return stack[::-1]
 
 
 def _read(name: str, entry: _Entry, options: Options) -> Labelled:
-    rows = [Row(number, line.split()) for number, line in entry.lines]
-    check_size(count := sum(len(row.cells) for row in rows), MOST_CELLS)
+    count = sum(len(row.cells) for row in entry.rows)
     if entry.shape and count != math.prod(entry.shape):
         raise Refusal(f"{name!r} has shape {entry.shape} but {count} numbers; save it again.")
-    return read_table(rows, replace(options, decimal="."))
+    return read_table(entry.rows, replace(options, decimal="."))
 
 
 def _numeric(name: str, entry: _Entry, options: Options) -> Variable:
-    form = entry.stated["type"]
+    form = entry.form
     read = None if "complex" in form else partial(_read, name, entry, options)
     variable = Variable.numeric(name, entry.shape or (1 + ("matrix" in form),), read)
-    is_by_rows = form in ("matrix", "float matrix", "bool matrix") and "ndims" not in entry.stated
-    if "matrix" in form and not is_by_rows and variable.read:
+    is_packed = "ndims" in entry.stated or not re.fullmatch("(?:float |bool )?matrix", form)
+    if "matrix" in form and is_packed and variable.read:
         cure = f"save double(full({name})), or save with -v7"
         return Variable.refused(name, f"a packed {form:.40}", cure, Kind.MATRIX)
     return variable
@@ -92,7 +92,7 @@ def _numeric(name: str, entry: _Entry, options: Options) -> Variable:
 
 def _variables(name: str, entry: _Entry, options: Options, field: str = "") -> Iterator[Variable]:
     """`entry` or its members. A struct array or an object keeps each `field` as a cell."""
-    form = entry.stated["type"]
+    form = entry.form
     for index, member in enumerate(entry.members):
         key = member.stated["name"]
         if form == "cell":
@@ -100,10 +100,9 @@ def _variables(name: str, entry: _Entry, options: Options, field: str = "") -> I
             yield from _variables(element, member, options)
         elif form == "scalar struct":
             yield from _variables(member_name(name, key), member, options)
-        elif form == "struct":
-            yield from _variables(name, member, options, key)
-        elif form == "class":
-            yield from map(Variable.in_object, _variables(name, member, options, key))
+        elif form in ("struct", "class"):
+            fields = _variables(name, member, options, key)
+            yield from map(Variable.in_object, fields) if form == "class" else fields
     if form.endswith(("scalar", "bool", "matrix")):
         yield _numeric(name, entry, options)
     elif not form.endswith(("cell", "struct")):

@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from owc_core.extras.channel_files.options import Labelled, Options, Refusal
 from owc_core.extras.channel_files.tables.cells import (
     UNSIGNED,
@@ -83,7 +85,7 @@ def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
             if command := stripped[prompt.end() :].lstrip(">"):
                 blocks.append(_Block("unnamed", number, [], command))
         elif _SETTING.fullmatch(stripped):
-            check_no_factor(number, line, options)
+            check_no_factor(line, options)
         else:
             blocks[-1].lines.append(Line(number, line))
     printouts: dict[str, list[Line]] = {}
@@ -93,23 +95,20 @@ def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
     return printouts
 
 
-def _join_column_groups(lines: list[Line], factor: Decimal) -> Labelled:
-    """A print-out that is wrapped under headings such as "Columns 1 through 7"."""
-    starts = [index for index, line in enumerate(lines) if _COLUMN_GROUP.fullmatch(line.text)]
-    gains: list[list[float]] = []
+def _join_column_groups(lines: list[Line], starts: list[int], factor: Decimal) -> Labelled:
+    """A print-out that is wrapped under headings such as "Columns 1 through 7", at `starts`."""
+    parts, width = [], 0
     for start, stop in itertools.pairwise([*starts, len(lines)]):
-        part = to_gains(split_lines(lines[start + 1 : stop], Options(delimiter=" ")), ".", factor)
-        gains = gains or [[] for _ in part]
-        first, last = (int(re.findall(r"\d+", lines[start].text)[end]) for end in (0, -1))
-        fits = part and len(part) == len(gains) and len(part[0]) == last - first + 1
-        if not fits or first != len(gains[0]) + 1:
+        rows = split_lines(lines[start + 1 : stop], Options(delimiter=" "))
+        parts.append(np.array(to_gains(rows, ".", factor)))
+        stated = list(map(int, re.findall(r"\d+", lines[start].text)))
+        if stated[0] != width + 1 or parts[-1].shape != (len(parts[0]), stated[-1] - width):
             raise Refusal(f"gains are missing at line {lines[start].number}; copy them all.")
-        for row, continuation in zip(gains, part, strict=True):
-            row.extend(continuation)
-    return Labelled(gains)
+        width = stated[-1]
+    return Labelled(np.hstack(parts))
 
 
-def _read_printout(lines: list[Line], comments: dict[int, str], options: Options) -> Labelled:
+def _read_printout(lines: list[Line], comments: list[str], options: Options) -> Labelled:
     """A table, perhaps under a common factor and wrapped into groups of columns."""
     factor = Decimal(1)
     for index, line in enumerate(lines):
@@ -117,15 +116,16 @@ def _read_printout(lines: list[Line], comments: dict[int, str], options: Options
             factor, lines = to_decimal(common[1]), lines[index + 1 :]
         if common or re.match(r"\s*+[\d.]++(?:\s|$)", line.text):
             break
-    groups = [line.text.split() for line in lines if _COLUMN_GROUP.fullmatch(line.text)]
-    if groups and groups != [["Column", "1"]]:  # That alone is the heading of a single column.
-        return _join_column_groups(lines, factor)
-    comment = comments.get(lines[0].number - 1, "") if lines else ""
+    starts = [index for index, line in enumerate(lines) if _COLUMN_GROUP.fullmatch(line.text)]
+    # "Column 1" alone is the heading of a single column.
+    if [lines[start].text.split() for start in starts] not in ([], [["Column", "1"]]):
+        return _join_column_groups(lines, starts, factor)
+    comment = comments[lines[0].number - 2] if lines and lines[0].number > 1 else ""
     return read_table(split_lines(lines, options), options, factor, comment)
 
 
-def read_printouts(lines: list[str], comments: dict[int, str], options: Options) -> Labelled:
-    """The chosen table. `comments` are those that fill a line, by its number."""
+def read_printouts(lines: list[str], comments: list[str], options: Options) -> Labelled:
+    """The chosen table. `comments` has what was cut from each line."""
     variables = []
     for name, block in _printouts(lines, options).items():
         kind = Kind.NUMBER if _is_one_number(block) else Kind.MATRIX

@@ -8,16 +8,16 @@ _FROM_OCTAVE = "in Octave, run save -v7 gains.mat H"
 _FROM_R = 'in R, run write.csv(H, "gains.csv")'
 
 # How a file starts, and what it then is.
-_BINARY = {
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
-    rb"Octave-1-[LB]": f"in Octave's binary format; {_FROM_OCTAVE}",
-    rb"RD[ABX][23]\n|[XB]\n\0\0|A\n[23]\n\d{6}\n": f"R's .rds or .RData; {_FROM_R}",
-    rb"\x1f\x8b": "compressed with gzip, as R's .rds and .RData and Octave's -zip are; "
+BINARY_FORMATS = {
+    r"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
+    r"Octave-1-[LB]": f"in Octave's binary format; {_FROM_OCTAVE}",
+    r"RD[ABX][23]\n|[XB]\n\0\0|A\n[23]\n\d{6}\n": f"R's .rds or .RData; {_FROM_R}",
+    r"\x1f\x8b": "compressed with gzip, as R's .rds and .RData and Octave's -zip are; "
     f"unpack it, or {_FROM_R}, or {_FROM_OCTAVE}",
-    rb"\x80[\x02-\x05]": "not text but a pickle, which is never loaded; save it with numpy.save",
+    r"\x80[\x02-\x05]": "not text but a pickle, which is never loaded; save it with numpy.save",
 }
 # How a line starts, and what the text then is. Taken for a table, it could give a wrong matrix.
-_DIALECTS = {
+DIALECTS = {
     r"%%MatrixMarket": "in the Matrix Market format; load it with mmread and save it as CSV",
     r"(?:[\w.]++ *+(?:<-|=) *+)?(?:structure|matrix|array|[rc]bind)\((?:c|list)\(|c\([-\d.e]++,": (
         f"R code, as dput writes it; {_FROM_R}"
@@ -34,12 +34,8 @@ _DIALECTS = {
 }
 
 
-def check_format(content: bytes | str) -> None:
-    """Refuse a file by its first bytes, or a text by any of its lines."""
-    if isinstance(content, bytes):
-        found = [what for start, what in _BINARY.items() if re.match(start, content)]
-    else:
-        starts = {rf"(?m)^[ \t]*+(?:{start})": what for start, what in _DIALECTS.items()}
-        found = [what for start, what in starts.items() if re.search(start, content)]
-    if found:
-        raise Refusal(f"it is {found[0]}.")
+def check_format(text: str, formats: dict[str, str], where: str = r"\A") -> None:
+    """Refuse `text` if one of `formats` starts behind the pattern `where`."""
+    for start, what in formats.items():
+        if re.search(f"{where}(?:{start})", text):
+            raise Refusal(f"it is {what}.")

@@ -1,27 +1,31 @@
 """Text files: their encoding, their comments, and which dialect they are."""
 
 import codecs
-import itertools
 import re
 from dataclasses import replace
+from typing import BinaryIO
 
 from owc_core.extras.channel_files.formats.json_files import read_json
 from owc_core.extras.channel_files.formats.literals import read_literal
 from owc_core.extras.channel_files.formats.octave_text import OCTAVE_VARIABLE, read_octave_text
 from owc_core.extras.channel_files.formats.printouts import read_printouts
-from owc_core.extras.channel_files.formats.refused import check_format
-from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
-from owc_core.extras.channel_files.tables.cells import (
-    ERROR_CODE,
+from owc_core.extras.channel_files.formats.refused import DIALECTS, check_format
+from owc_core.extras.channel_files.options import (
+    MOST_CELLS,
+    Labelled,
+    Options,
+    Refusal,
+    check_size,
+    whole_content,
 )
+from owc_core.extras.channel_files.tables.cells import ERROR_CODE
 from owc_core.extras.channel_files.tables.factors import check_no_factor
 
 _BYTE_ORDER_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _BYTE_ORDER_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # Minus signs, times signs, unbreakable spaces and invisible marks, as word processors write them.
-_PLAIN = dict.fromkeys([0x2212, 0x2013], "-") | dict.fromkeys([0xA0, 0x2009, 0x202F], " ")
-_PLAIN |= {0xD7: "*"} | dict.fromkeys([0xFEFF, 0x200B, 0x1A], "")
-_PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # Full-width characters.
+_PLAIN = str.maketrans("\u2212\u2013\xd7\xa0\u2009\u202f", "--*   ", "\ufeff\u200b\x1a")
+_PLAIN |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # Full-width characters.
 _LINE_END = re.compile("(?<!\r)\r++\n|[\r\f\v\x85\u2028\u2029]")
 
 # Not comments: the hole "#N/A", the label "#1," and Excel's "####" for a cell that is too narrow.
@@ -30,6 +34,8 @@ _COMMENT_LINE = re.compile(
 )
 # A word must follow the mark, since "5 % 3 %" is no comment.
 _COMMENT_AT_END = re.compile(rf"(?:\s|(?<=[\];]))(?!{ERROR_CODE})(?:#|%|//)++\s*+\d*+[^\W\d]")
+# MATLAB's, from "%{" to "%}". An open one is matched too, so that the search passes it only once.
+_BLOCK_COMMENT = re.compile(r"^[ \t]*+%\{[ \t]*+$.*?(?:(?P<end>^[ \t]*+%\})|\Z)", re.M | re.S)
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -53,7 +59,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
 
 
 def _without_comment(line: str) -> str:
-    if _COMMENT_LINE.match(line):
+    if not line or _COMMENT_LINE.match(line):
         return ""
     # A mark with a quote or a tab behind it lies within a cell.
     last_cell = max(line.rfind('"'), line.rfind("\t"))
@@ -61,20 +67,8 @@ def _without_comment(line: str) -> str:
     return line[: next(marks, None)]
 
 
-def _without_comments(original: list[str], options: Options) -> list[str]:
-    """Each line without its comment. MATLAB's block comments run from "%{" to "%}"."""
-    lines, block_start = [], None
-    for index, line in enumerate(original):
-        lines.append(line and _without_comment(line))
-        if block_start is None and line.strip() == "%{":
-            block_start = index
-        elif block_start is not None and line.lstrip().startswith("%}"):
-            lines[block_start:] = [""] * (index + 1 - block_start)
-            block_start = None
-    for number, (whole, kept) in enumerate(zip(original, lines, strict=True), start=1):
-        if whole != kept:
-            check_no_factor(number, whole[len(kept) :], options)
-    return lines
+def _as_line_comments(block: re.Match[str]) -> str:
+    return block[0].replace("\n", "\n% ") if block["end"] else block[0]
 
 
 def _read_dialect(text: str, options: Options) -> Labelled:
@@ -82,18 +76,19 @@ def _read_dialect(text: str, options: Options) -> Labelled:
         return found
     if OCTAVE_VARIABLE.search(text):
         return read_octave_text(text, options)
-    check_format(text)
-    numbers = re.finditer(r"[\d.]++", text)
-    check_size(sum(1 for _ in itertools.islice(numbers, MOST_CELLS + 1)), MOST_CELLS)
-    original = text.split("\n")
-    lines = _without_comments(original, options)
+    check_format(text, DIALECTS, where=r"(?m)^[ \t]*+")
+    _, numbers = re.subn(r"[\d.]++", "", text, count=MOST_CELLS + 1)
+    check_size(numbers, MOST_CELLS)
+    original = _BLOCK_COMMENT.sub(_as_line_comments, text).split("\n")
+    lines = list(map(_without_comment, original))
+    comments = list(map(str.removeprefix, original, lines))
+    check_no_factor("\n".join(comments), options)
     if found := read_literal("\n".join(lines), options):
         return found
-    comments = {n: line for n, line in enumerate(original, start=1) if _COMMENT_LINE.match(line)}
     return read_printouts(lines, comments, options)
 
 
-def read_text(content: bytes, options: Options) -> Labelled:
+def read_text(file: BinaryIO, options: Options) -> Labelled:
     """JSON, Octave's text format, a literal, a print-out or a table."""
-    text = _decode(content, options.encoding)
+    text = _decode(whole_content(file), options.encoding)
     return replace(_read_dialect(text, options), words=text)

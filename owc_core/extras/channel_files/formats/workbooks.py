@@ -33,9 +33,8 @@ def _rows(results: Any, sources: Any, decimal: str | None) -> list[Row]:
     rows, cell_count = [], 0
     for sheet in results, sources:
         sheet.reset_dimensions()  # Some programs state too small a range.
-    for line, (cells, formulas) in enumerate(zip(results.rows, sources.rows, strict=True), start=1):
-        if line > _LAST_ROW:
-            raise OSError("a sheet has more rows than Excel allows")
+    lines = range(1, _LAST_ROW + 1)
+    for line, cells, formulas in zip(lines, results.rows, sources.rows, strict=False):
         if any(map(_is_uncomputed, cells, formulas)):
             raise Refusal(
                 f"line {line} of {results.title!r} has a formula with no stored value; "

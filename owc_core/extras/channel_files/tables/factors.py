@@ -6,12 +6,12 @@ from decimal import Decimal
 from owc_core.extras.channel_files.options import Options, Refusal
 from owc_core.extras.channel_files.tables.cells import UNSIGNED, to_decimal
 
-_POWER = r"(?:1(?:\.0*+)?e[-+]?\d++|10\s*+(?:\^|\*\*)\W{0,2}\d++|10[-\u207b]\w++)"
+_POWER = r"(?:1(?:\.0*+)?e[-+]?\d++|10[ \t]*+(?:\^|\*\*)[^\w\n]{0,2}\d++|10[-\u207b]\w++)"
 _STATED_FACTOR = re.compile(
-    rf"""(?: (?<![a-z])x | \* | \b(?:in|by|times|units?\ of|multiples\ of) ) \s*+ ({_POWER})
-    | \b ({_POWER}) \s*+ \*
-    | [(\[] \s*+ ({_POWER}) \s*+ [)\]]
-    | \b (?:scale|factor) \W*? ({_POWER}|\.?\d[-+.,\de]*+)
+    rf"""(?: (?<![a-z])x | \* | \b(?:in|by|times|units?\ of|multiples\ of) ) [ \t]*+ ({_POWER})
+    | \b ({_POWER}) [ \t]*+ \*
+    | [(\[] [ \t]*+ ({_POWER}) [ \t]*+ [)\]]
+    | \b (?:scale|factor) (?:"\s*+:\s*+|[^\w\n]*?) ({_POWER}|\.?\d[-+.,\de]*+)
     | \b ([mnu\u00b5\u03bc]) W/W""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -22,15 +22,11 @@ _PREFIXES = {"m": "1e-3", "u": "1e-6", "\u00b5": "1e-6", "\u03bc": "1e-6", "n": 
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
-def _value(stated: re.Match[str]) -> Decimal | None:
-    """The factor as a number, or None if it cannot be made out."""
-    written = stated[stated.lastindex or 0].lower().translate(_SUPERSCRIPTS).rstrip(".,")
-    written = _PREFIXES.get(written, written)
-    if power := re.fullmatch(r"10(?:\s*+(?:\^|\*\*)[({ ]?|(?=-))([-+]?\d{1,3})", written):
-        written = f"1e{power[1]}"
-    if not re.fullmatch(UNSIGNED, written):
-        return None
-    return to_decimal(written) or None
+def to_factor(text: str) -> Decimal:
+    """A number, or a power such as 10^(-6), 10**-6 or 10-6. 0 if it cannot be made out."""
+    plain = re.sub(r"[\s(){]|[.,]++$", "", text.lower().translate(_SUPERSCRIPTS))
+    plain = re.sub(r"^10(?:\.?\^|\*\*|(?=-))", "1e", _PREFIXES.get(plain, plain))
+    return to_decimal(plain if re.fullmatch(UNSIGNED, plain) else "0")
 
 
 def _keyword(factor: Decimal) -> str:
@@ -42,12 +38,12 @@ def says_decibels(words: str) -> bool:
     return bool(_DECIBELS.search(_LEVEL.sub("", words)))
 
 
-def check_no_factor(line: int, skipped: str, options: Options) -> None:
+def check_no_factor(skipped: str, options: Options) -> None:
     """Ask for `scale` if text that is not read as numbers states a factor."""
     if options.scale is not None or not (stated := list(_STATED_FACTOR.finditer(skipped))):
         return
-    factor, *others = set(map(_value, stated))
-    if others or factor is None:
+    factor, *others = {to_factor(each[each.lastindex or 0]) for each in stated}
+    if others or not factor:
         advice = "multiply the gains out and remove it"
     elif factor > 1:  # "Gain x 1e6" usually says what has been done, not what is left to do.
         advice = (
@@ -57,6 +53,6 @@ def check_no_factor(line: int, skipped: str, options: Options) -> None:
     else:
         advice = f"pass {_keyword(factor)}"
     raise Refusal(
-        f"line {line} seems to state a common factor ({stated[0][0]!r:.60}); {advice}, "
+        f"it seems to state a common factor ({stated[0][0]!r:.60}); {advice}, "
         "or pass scale=1 if it is no factor."
     )

@@ -150,6 +150,10 @@ def without_other_columns(headings: list[str], rows: Any, options: Options) -> L
     return Labelled([[row[place] for place in kept] for row in rows], words=str(headings))
 
 
+def _text(rows: list[Row]) -> str:
+    return "\n".join(" ".join(row.cells) for row in rows)
+
+
 def _rows_of_gains(table: list[Row], options: Options) -> tuple[list[Row], list[ClassifiedRow]]:
     """The rows above the gains, and those of the gains."""
     rows, start = list(map(ClassifiedRow, table)), options.header_rows
@@ -159,8 +163,7 @@ def _rows_of_gains(table: list[Row], options: Options) -> tuple[list[Row], list[
     if start is None:
         start = _count_header_rows(rows, numeric)
     stop = numeric[-1] + 1
-    for row in table[:start] + table[stop:]:
-        check_no_factor(row.line, " ".join(row.cells), options)
+    check_no_factor(_text(table[:start] + table[stop:]), options)
     return table[:start], rows[start:stop]
 
 
@@ -199,6 +202,5 @@ def read_table(
     rows = [Row(body[n].line, cells[n]) for n in detectors]
     gains = to_gains(rows, options.decimal, factor, [places[led] for led in leds])
     labels, names = [labels[n] for n in detectors], [str(names[led]) for led in leds]
-    words = "\n".join(" ".join(row.cells) for row in table)
     are_words = all(Cell(name).is_word for name in names)
-    return Labelled(gains, tuple(labels) * all(labels), tuple(names) * are_words, words)
+    return Labelled(gains, tuple(labels) * all(labels), tuple(names) * are_words, _text(table))
