@@ -37,6 +37,7 @@ def _empty(axes: Axes) -> None:
     for artist in filter(None, [*drawn, axes.get_legend()]):
         artist.remove()
     axes.relim()
+    axes.set_aspect("auto")
     axes.set_autoscale_on(True)
 
 
@@ -64,8 +65,11 @@ class Panel:
             control.add_class(f"owc-{name}")
             control.observe(self.redraw, "value")
         for control in gridded:
-            control.style.description_width, control.layout.width = "9.5em", "auto"
-        columns = {"grid_template_columns": "repeat(auto-fit, minmax(310px, 1fr))"}
+            control.style.description_width, control.layout.width = "11em", "auto"
+        columns = {
+            "grid_template_columns": "repeat(auto-fit, minmax(310px, 1fr))",
+            "grid_gap": "0 1em",
+        }
         rows = [ipywidgets.GridBox(gridded, layout=columns), ipywidgets.HBox(last_row)]
         self.widget = ipywidgets.VBox([*rows, self.picture, self.readout])
         self.redraw()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache, partial
@@ -11,6 +10,7 @@ from typing import Any
 import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.spatial.transform import Rotation
 
 from owc_core import paper
 from owc_core._support.checks import ConvergenceWarning
@@ -19,32 +19,38 @@ from owc_core._support.types import FloatArray, Unit
 from owc_core.bounds.earlier.prior import prior_bounds
 from owc_core.bounds.theorems import capacity_bounds
 from owc_core.channels.line_of_sight import los_channel
+from owc_core.channels.optics import UP
 from owc_core.cone.partition import partition_cone
 from owc_core.explorer.panel import Panel, ends_at, slider
 from owc_core.extras.capacity.entry import capacity
 from owc_core.plots import plot
 from owc_core.plots.style import GREY, RED
 
-_HEIGHT_M, _SPACING_M = 0.75, 0.2
+_HEIGHT_M, _PAIR = 0.75, np.array([[0.1, 0, 0], [-0.1, 0, 0]])
 _SNRS_DB = np.arange(40, 100.1, 2.5)
 _MAP = np.linspace(-1.9, 1.9, 20)
 
 
 def _channels(
-    centres: FloatArray, turn_deg: float, tilt_deg: float, view_deg: float, lit: tuple[bool, ...]
+    centres: FloatArray,
+    turn_deg: float,
+    tilt_deg: float,
+    view_deg: float,
+    slope_deg: float | None,
+    lit: tuple[bool, ...],
 ) -> tuple[FloatArray, FloatArray]:
-    """The detectors' places (n, 2, 3) and the channels (n, 2, 4) for receivers at `centres`."""
-    turn, tilt = math.radians(turn_deg), math.radians(tilt_deg)
-    along, up = np.array([math.cos(turn), math.sin(turn), 0]), np.array([0, 0, 1])
-    sides = np.outer([0.5, -0.5], _SPACING_M * (math.cos(tilt) * along - math.sin(tilt) * up))
-    places = np.insert(centres, 2, _HEIGHT_M, axis=1)[:, None] + sides
-    gains = los_channel(
-        paper.LEDS_M,
-        places.reshape(-1, 3),
-        field_of_view_deg=view_deg,
-        detector_normals=math.sin(tilt) * along + math.cos(tilt) * up,
-    )
-    return places, gains.reshape(-1, 2, 4) * lit
+    """The detectors' places (n, n_R, 3) and the channels (n, n_R, 4) for receivers at `centres`.
+
+    With a slope, the receiver is a pyramid whose four faces lean outwards by it; else a level pair.
+    """
+    offsets, normals = _PAIR, np.array(UP)
+    if slope_deg is not None:
+        faces = [[slope_deg, azimuth] for azimuth in range(0, 360, 90)]
+        offsets, normals = np.zeros((4, 3)), Rotation.from_euler("yz", faces, True).apply(UP)
+    pose = Rotation.from_euler("yz", [tilt_deg, turn_deg], degrees=True)
+    places = np.insert(centres, 2, _HEIGHT_M, axis=1)[:, None] + pose.apply(offsets)
+    optics = {"field_of_view_deg": view_deg, "detector_normals": pose.apply(normals)}
+    return places, los_channel(paper.LEDS_M, places, **optics) * lit
 
 
 def _reached(channel: FloatArray, snr_db: float, unit: Unit) -> Any:
@@ -77,6 +83,10 @@ def room_tab(unit: Unit) -> Panel:
         "turn": slider("Turn (deg)", 30, -180, 180, 5),
         "tilt": slider("Tilt (deg)", 0, -90, 90, 5),
         "view": slider("Field of view (deg)", 60, 5, 90, 5),
+        "receiver": ipywidgets.Dropdown(
+            options=[("two detectors", False), ("pyramid of four", True)], description="Receiver"
+        ),
+        "slope": slider("Pyramid's slope (deg)", 30, 0, 90, 5),
     }
     panel = Panel(partial(_draw, unit), controls | switches, [*switches.values(), button])
 
@@ -110,6 +120,16 @@ def _draw_floor(axes: Any, rates: FloatArray, places: FloatArray, lit: Any, unit
     axes.set(xticks=range(-2, 3), yticks=range(-2, 3))
 
 
+def _part_labels(axes: Any) -> None:
+    """Where columns are nearly equal, move each name sideways until it covers no earlier one."""
+    axes.apply_aspect()
+    taken: list[Any] = []
+    for name in filter(lambda text: text.get_text(), axes.texts):
+        while name.get_window_extent().padded(2).count_overlaps(taken):
+            name.set_x(name.xyann[0] + 4 * np.sign(name.xyann[0]))
+        taken.append(name.get_window_extent())
+
+
 def _draw(
     unit: Unit,
     axes: Sequence[Axes],
@@ -119,14 +139,17 @@ def _draw(
     turn: float,
     tilt: float,
     view: float,
+    is_pyramid: bool,
+    slope: float,
     *lit: bool,
     with_capacity: bool = False,
 ) -> str:
-    receiver = turn, tilt, view, lit
+    receiver = turn, tilt, view, slope if is_pyramid else None, lit
     (places,), (channel,) = _channels(np.array([[x, y]]), *receiver)
     _draw_floor(axes[0], _rate_map(receiver, snr_db, unit), places, lit, unit)
     partition = partition_cone(channel)
     plot(partition, axes=axes[1])
+    _part_labels(axes[1])
     bounds = capacity_bounds(channel, np.union1d(_SNRS_DB, snr_db), partition=partition, unit=unit)
     results: list[Any] = [bounds]
     text = (

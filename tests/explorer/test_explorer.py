@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -50,12 +52,34 @@ def test_no_setting_raises(kind):
     def choices(control):
         if hasattr(control, "min"):
             return [control.min, control.max, control.value, max(control.min, 0)]
-        return getattr(control, "options", [True, True, False])
+        listed = getattr(control, "options", [True, True, False])
+        return [each[1] if isinstance(each, tuple) else each for each in listed]
 
     options = {name: choices(control) for name, control in tab.controls.items()}
     for _ in range(15):
         text = move(tab, **{name: each[rng.integers(len(each))] for name, each in options.items()})
         assert "nan" not in text
+
+
+def test_the_pyramid_has_four_faces_that_turn_with_it():
+    tab = room_tab("nat")
+    text = move(tab, receiver=True, slope=45, turn=45)
+    facing = [[x, y, 2**0.5] for x in (1, -1) for y in (1, -1)]
+    channel = owc.los_channel(paper.LEDS_M, [0.6, 0.2, 0.75], detector_normals=facing)
+    bounds = owc.capacity_bounds(channel, 70)
+    assert f"{bounds.lower:.3f} to {bounds.upper:.3f} nats" in text
+    assert "Rank 1" in move(tab, slope=0)
+    assert "Rank 4" in move(tab, slope=30, turn=30)
+    assert "Rank 2" in move(tab, receiver=False)
+
+
+def test_the_names_of_nearly_equal_columns_stay_apart():
+    tab = room_tab("nat")
+    for x, y, turn in (0, 0.05, 0), (0.05, 0, 5), (0.05, 0.05, 45), (1.9, 0.05, 0):
+        move(tab, x=x, y=y, turn=turn, view=90)
+        boxes = [name.get_window_extent() for name in tab.axes[1].texts if name.get_text()]
+        assert len(boxes) > 1
+        assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
 def test_the_explorer_has_both_tabs():
