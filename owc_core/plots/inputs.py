@@ -17,6 +17,8 @@ from owc_core.plots.style import BLUE, GREY, curve, drawing, finish, rounded
 _SHOWN_MASS = 0.995
 _DRAWS = 3000
 _MARKER_SIZES = 7.0, 4.2, 2.4, 1.2
+_MOST_DOTS = 500  # More would run together, so they are pooled in cells.
+_CELLS = 28, 16
 
 
 def _plane(channel: FloatArray) -> Any:
@@ -27,6 +29,14 @@ def _plane(channel: FloatArray) -> Any:
     rest = scaled - np.outer(along, along @ scaled)
     widest = rest[:, np.linalg.norm(rest, axis=0).argmax()]
     return np.array([along, widest / (np.linalg.norm(widest) or 1)]) @ channel
+
+
+def _pooled(points: FloatArray, masses: FloatArray, intensities: FloatArray) -> Any:
+    """One point for each cell and set of lit LEDs, so that a wall stays apart from the inside."""
+    cells = np.round(points.T * _CELLS / np.ptp(points, axis=1).clip(min=1))
+    pools = np.unique(np.hstack([cells, intensities > 1e-9]), axis=0, return_inverse=True)[1]
+    total, *moments = (np.bincount(pools.ravel(), masses * each) for each in (1, *points))
+    return np.divide(moments, total), total
 
 
 def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArray) -> Any:
@@ -41,7 +51,11 @@ def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArra
     shown = distribution.probabilities >= ranked[np.searchsorted(ranked.cumsum(), _SHOWN_MASS)]
     points = columns @ distribution.intensities[shown].T
     points[abs(points) < 1e-9] = 0
-    decades = np.floor(np.log10(distribution.probabilities[shown])).astype(int)
+    masses = distribution.probabilities[shown]
+    if len(masses) > _MOST_DOTS:
+        points, masses = _pooled(points, masses, distribution.intensities[shown])
+        axes.text(0.02, 0.9, "Near points\nare pooled", va="top", transform=axes.transAxes)
+    decades = np.floor(np.log10(masses)).astype(int)
     for step, size in enumerate(_MARKER_SIZES):
         decade, last = decades.max() - step, step == len(_MARKER_SIZES) - 1
         chosen = decades <= decade if last else decades == decade

@@ -107,3 +107,14 @@ def test_a_published_figure_is_compared_with_its_csv(tmp_path, monkeypatch):
     ]:
         with pytest.raises(ValueError, match=rf"differs from drawn\.csv, line {line}"):
             publish(figure, "drawn", None)
+
+
+def test_thousands_of_mass_points_are_pooled_and_the_walls_stay_apart():
+    best = owc.capacity(owc.paper.H_A, 70).input
+    lines = owc.plot(best).axes[0].lines
+    along, across = np.hstack([line.get_data() for line in lines if line.get_marker() == "o"])
+    assert len(best.probabilities) > 2000
+    assert 100 < len(along) < 500
+    # LED 1's wall keeps its dots, and the strip beside it stays empty.
+    assert (across[along > 100] == 0).sum() > 10
+    assert not ((along > 100) & (across > 0) & (across < 1.5)).any()
