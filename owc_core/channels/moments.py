@@ -16,6 +16,9 @@ from owc_core._support.types import FloatArray
 
 # Cochran's rule: a mean is about normal once there are this many draws per squared skewness.
 _DRAWS_PER_SQUARED_SKEWNESS = 25
+# Standard errors, as shares of the mean, that need no warning. A low tail, such as a dark pose in
+# a thousand, ends at the rate 0, so it cannot hide much more than it shows.
+_ROUNDING, _HARMLESS_LOW_TAIL = 1e-12, 0.01
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class Moments:
 
     def warn_of_heavy_tails(self, snr_db: FloatArray) -> None:
         """Warn where a few draws carry the mean, so that its standard error is no guide."""
-        varied = self.standard_error > 1e-12 * abs(self.mean)  # Less than that is rounding.
+        least_share = np.where(self.cubes > 0, _ROUNDING, _HARMLESS_LOW_TAIL)
+        varied = self.standard_error > least_share * abs(self.mean)
         # The squared skewness is count * (cubes / squares^1.5)^2, so the count cancels.
         with np.errstate(all="ignore"):
             needed_share = _DRAWS_PER_SQUARED_SKEWNESS * (self.cubes / self.squares**1.5) ** 2

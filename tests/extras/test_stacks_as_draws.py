@@ -99,3 +99,12 @@ def test_each_member_gets_its_own_information_rate(poses, shaping):
     # Far above the noise the rate is the entropy of the images: 4, 2, 1 and 1 distinct ones.
     one_lit = np.log(2) if shaping else np.log(4) - 0.75 * np.log(3)
     assert_allclose(result.rate[..., 2], [[np.log(4), one_lit], [0, 0]], atol=2e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rare_dark_pose_is_no_heavy_tail_but_a_rare_lit_one_is():
+    lit = (np.arange(500) > 0).reshape(-1, 1, 1)
+    owc.ergodic_capacity(lit, snr_db=20)
+    for few_decide in ~lit, lit[:20]:
+        with pytest.warns(owc.ConvergenceWarning, match="enlarge the stack"):
+            owc.ergodic_bounds(few_decide, snr_db=20)
