@@ -30,7 +30,7 @@ _REPLICATES = 16  # Shifted copies of the Sobol points of a symbol. Their spread
 _RESOLUTION = 1e-13  # Relative. Several hundred roundings, to cover those of H x and of long sums.
 _LEAST_LOG = -300.0  # The exponential of this, and its square, are still normal floats.
 _SETTLED = 1e-3  # Shaping has converged once no input can gain this share of the rate.
-_MOST_STEPS = 400  # Several times what the schemes of Fath and Haas need.
+_MOST_STEPS = 2500  # Most inputs need under 100, but 256 levels below the noise need 1,700.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
