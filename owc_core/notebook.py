@@ -14,8 +14,9 @@ from owc_core._support.checks import check_number, check_snr
 from owc_core._support.tables import Table
 from owc_core._support.types import FloatArray
 from owc_core.plots.export import compare_with_csv, save_figure
+from owc_core.plots.style import paper_style
 
-__all__ = ["Table", "claims", "publish", "snr_sweep"]
+__all__ = ["Table", "claims", "paper_style", "publish", "snr_sweep"]
 
 # `make test` sets this to the folder of committed figures.
 CHECK_VARIABLE = "OWC_CORE_CHECK_FIGURES"

@@ -86,3 +86,31 @@ def test_the_version_is_stated_once_and_the_citation_names_the_paper():
     assert (
         "2606.29332" in yaml.safe_load((ROOT / "CITATION.cff").read_text())["references"][0]["url"]
     )
+
+
+def prose(path):
+    if path.suffix == ".ipynb":
+        cells = nbformat.read(path, 4).cells
+        return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return path.read_text(encoding="utf-8")
+
+
+def anchors(path):
+    """Those that GitHub gives the headings, and those that are set by hand."""
+    headings = re.findall(r"^#+ (.*?)(?: <a .*)?$", prose(path), re.M)
+    names = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return names + re.findall(r'<a id="(.*?)"', prose(path))
+
+
+def test_every_link_in_the_notebooks_and_the_manual_leads_somewhere():
+    pages = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("docs/*.md"), *ROOT.glob("*.md")]
+    for page in pages:
+        for file, anchor in re.findall(r"\]\(([\w./-]+\.\w+|(?=#))(?:#([\w-]+))?\)", prose(page)):
+            target = page.parent / (file or page.name)
+            assert target.exists(), (page.name, file)
+            assert not anchor or anchor in anchors(target), (page.name, file, anchor)
+
+
+def test_the_index_lists_every_notebook():
+    index, *others = sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))
+    assert [path.name for path in others if f"({path.name})" not in prose(index)] == []
