@@ -40,8 +40,7 @@ def _read_archive(file: BinaryIO, options: Options) -> Labelled:
             return read_xlsx(file, archive, options)
         if all(name.endswith(".npy") for name in names):
             return read_npz(archive, options)
-    what = "an OpenDocument file" if "content.xml" in names else "an archive, but no .xlsx or .npz"
-    raise Refusal(f"it is {what}; save the matrix as .xlsx or CSV.")
+    raise Refusal("it is an OpenDocument file or another archive; save the matrix as .xlsx or CSV.")
 
 
 def _is_hdf5(file: BinaryIO) -> bool:
@@ -83,11 +82,7 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
     """What a reader found as a matrix of floats, scaled, checked, and with a row per detector."""
     gains = real_array(found.gains, "channel")
     check_size(gains.size)
-    if (
-        options.decibels is None
-        and (abs(gains) > float(SMALL_GAIN)).any()
-        and says_decibels(found.words)
-    ):
+    if options.decibels is None and (abs(gains) > SMALL_GAIN).any() and says_decibels(found.words):
         raise Refusal(
             "it seems to be in decibels. For a gain of 1e-5, pass decibels='optical loss' if it "
             "has 50, decibels='optical gain' if -50, decibels='electrical loss' if 100, or "
@@ -97,12 +92,12 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
         if options.decibels:
             gains = 10 ** (gains / DECIBELS[options.decibels])
         gains = gains * (options.scale or 1.0)
-    if gains.ndim == 1 and gains.size > 1 and not options.vector:
-        raise Refusal(
-            f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
-            "or vector='column' for one LED."
-        )
     if gains.ndim < 2:
+        if gains.size > 1 and not options.vector:
+            raise Refusal(
+                f"it holds a flat list of {gains.size} gains; pass vector='row' for one detector "
+                "or vector='column' for one LED."
+            )
         gains = gains.reshape((-1, 1) if options.vector == "column" else (1, -1))
     gains = check_channel(gains)
     rows_are_leds = found.detectors and all(map(NUMBERED_LED.match, found.detectors))

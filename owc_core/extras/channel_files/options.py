@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from owc_core._support.checks import check_count, check_number
 
 # A choice: about 200 times the 8x64 channel, which is already slow to partition.
@@ -22,19 +24,17 @@ _CHOICES = {"decimal": (".", ","), "vector": ("row", "column"), "decibels": (*DE
 NO_NUMBERS = "it holds no numbers; save a matrix with one row for each detector."
 
 
-def _check_names(given: Any, keyword: str) -> list[str]:
-    names = list(given) if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(name, str) for name in names):
-        raise ValueError(f"{keyword} is {given!r}; pass a list of headings or labels.")
-    return names
+# A command line makes numbers of names, such as the sheet "2024" or the heading "450".
+def _as_names(given: Any, keyword: str) -> list[str]:
+    return list(map(str, np.ravel(given)))
 
 
 _CHECKS: dict[str, Any] = {
-    "variable": lambda given, _: str(given),  # A command line makes a number of the sheet "2024".
+    "variable": lambda given, _: str(given),
     "header_rows": partial(check_count, at_least=0),
     "label_columns": partial(check_count, at_least=0),
-    "skip_columns": _check_names,
-    "skip_rows": _check_names,
+    "skip_columns": _as_names,
+    "skip_rows": _as_names,
     "scale": check_number,
 }
 

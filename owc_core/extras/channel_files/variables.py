@@ -35,8 +35,8 @@ class Variable(NamedTuple):
     """A name in a file, with either a way to read it or the reason why it is refused."""
 
     name: str
-    kind: Kind
-    read: Callable[[], Labelled] | None = None
+    read: Callable[[], Labelled] | None
+    kind: Kind = Kind.MATRIX
     refusal: str = ""
     is_flat: bool = False
 
@@ -44,47 +44,48 @@ class Variable(NamedTuple):
         """As the field of an object, which counts only if there is no plain matrix."""
         return self._replace(kind=max(self.kind, Kind.MATRIX_IN_OBJECT))
 
-    @staticmethod
-    def refused(name: str, what: str, cure: str, kind: Kind = Kind.OBJECT) -> "Variable":
-        return Variable(name, kind, refusal=f"{name!r} is {what}; {cure}.")
 
-    @staticmethod
-    def of_class(name: str, class_name: str) -> "Variable":
-        """A variable whose class, in MATLAB's or Octave's words, is not numeric."""
-        cure = f"save table2array({name})" if class_name == "table" else "save a plain matrix"
-        if class_name in ("char", "string", "sq_string"):
-            return Variable.refused(name, "text", cure, Kind.OTHER)
-        return Variable.refused(name, f"of class {class_name!r:.60}, not a numeric array", cure)
+def unreadable(name: str, why: str, kind: Kind = Kind.OBJECT) -> Variable:
+    """A variable that is refused. `why` says what it is, and the cure."""
+    return Variable(name, None, kind, f"{name!r} is {why}.")
 
-    @staticmethod
-    def numeric(
-        name: str, shape: tuple[int, ...], read: Callable[[], Labelled] | None = None
-    ) -> "Variable":
-        """An array that its file marks as numbers. One without `read` is complex."""
-        size = math.prod(shape)
-        kind = {0: Kind.OTHER, 1: Kind.NUMBER}.get(size, Kind.MATRIX)
-        if size == 0:
-            what, cure = "empty", "save a matrix with one row for each detector"
-        elif read is None:
-            what, cure = "complex", "save its real part or its squared magnitude"
-        elif size > MOST_GAINS:
-            what, cure = f"over {MOST_GAINS:,} values, the limit", "save a smaller one"
-        elif len(shape) > 2:
-            what, cure = f"of shape {shape}, not a matrix", "save one slice of it"
-        else:
-            return Variable(name, kind, read, is_flat=size in shape)
-        return Variable.refused(name, what, cure, kind)
 
-    @staticmethod
-    def typed(name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Any]) -> "Variable":
-        """An array with one of numpy's types."""
-        if dtype.kind == "c" or dtype.names == ("real", "imag"):
-            return Variable.numeric(name, shape)
-        if dtype.names:
-            return Variable.refused(name, "an array of records", "save a plain matrix")
-        if dtype.kind not in "biuf":
-            return Variable.of_class(name, "char")
-        return Variable.numeric(name, shape, lambda: Labelled(load()))
+def non_numeric(name: str, class_name: str) -> Variable:
+    """A variable whose class, in MATLAB's or Octave's words, is not numeric."""
+    cure = f"save table2array({name})" if class_name == "table" else "save a plain matrix"
+    if class_name in ("char", "string", "sq_string"):
+        return unreadable(name, f"text; {cure}", Kind.OTHER)
+    return unreadable(name, f"of class {class_name!r:.60}, not a numeric array; {cure}")
+
+
+def numeric(
+    name: str, shape: tuple[int, ...], read: Callable[[], Labelled] | None = None
+) -> Variable:
+    """An array that its file marks as numbers. One without `read` is complex."""
+    size = math.prod(shape)
+    kind = {0: Kind.OTHER, 1: Kind.NUMBER}.get(size, Kind.MATRIX)
+    if size == 0:
+        why = "empty; save a matrix with one row for each detector"
+    elif read is None:
+        why = "complex; save its real part or its squared magnitude"
+    elif size > MOST_GAINS:
+        why = f"over {MOST_GAINS:,} values, the limit; save a smaller one"
+    elif len(shape) > 2:
+        why = f"of shape {shape}, not a matrix; save one slice of it"
+    else:
+        return Variable(name, read, kind, is_flat=size in shape)
+    return unreadable(name, why, kind)
+
+
+def of_dtype(name: str, shape: tuple[int, ...], dtype: Any, load: Callable[[], Any]) -> Variable:
+    """An array with one of numpy's types."""
+    if dtype.kind in "biuf":
+        return numeric(name, shape, lambda: Labelled(load()))
+    if dtype.kind == "c" or dtype.names == ("real", "imag"):
+        return numeric(name, shape)
+    if dtype.names:
+        return unreadable(name, "an array of records; save a plain matrix")
+    return non_numeric(name, "char")
 
 
 def member_name(parent: str, field: str = "", index: int = 0, count: int = 1) -> str:

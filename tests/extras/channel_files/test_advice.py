@@ -118,10 +118,10 @@ def test_skipped_columns_lose_their_names_too(saved):
     [
         ({"skip_columns": ["X"]}, r"some columns, not all, of \['a', 'x'\]"),
         ({"skip_rows": ["Noise"], "skip_columns": []}, "some rows"),
-        ({"skip_rows": 1}, "list of headings or labels"),
+        ({"skip_rows": 1, "skip_columns": []}, "some rows"),
         ({"skip_columns": ["a", "x"]}, "not all"),
-        ({"skip_columns": 2}, "list of headings"),
-        ({"header_rows": 3}, "none is left"),
+        ({"skip_columns": 2}, "some columns"),
+        ({"header_rows": 3}, "left below header_rows"),
         ({"label_columns": 2}, "none is left"),
         ({"delimiter": "\n"}, "one character"),
         ({"decimal": ";"}, "decimal='.' or decimal=','"),

@@ -1,6 +1,7 @@
 import json
 import pickle
 import re
+import struct
 import zipfile
 
 import h5py
@@ -66,6 +67,12 @@ def test_a_cut_or_huge_file_is_refused(tmp_path, save):
 @pytest.mark.parametrize("value", [{"H": H_A, "height": 0.75}, csc_array(H_A)])
 def test_a_struct_or_a_sparse_matrix(tmp_path, value):
     savemat(tmp_path / "a.mat", {"room": value})
+    assert_array_equal(owc.read_channel(tmp_path / "a.mat"), H_A)
+
+
+def test_a_big_endian_v4_file(tmp_path):
+    header = struct.pack(">5I", 1000, *H_A.shape, 0, 2) + b"H\0"
+    (tmp_path / "a.mat").write_bytes(header + H_A.astype(">f8").tobytes("F"))
     assert_array_equal(owc.read_channel(tmp_path / "a.mat"), H_A)
 
 

@@ -17,7 +17,11 @@ from owc_core.extras.channel_files.variables import (
     Kind,
     Variable,
     member_name,
+    non_numeric,
+    numeric,
+    of_dtype,
     read_chosen,
+    unreadable,
 )
 
 # The classes of MATLAB, and the types of Octave.
@@ -49,7 +53,7 @@ def _load(dataset: Any, by_columns: bool = False) -> Any:
 
 def _dataset(name: str, dataset: Any, by_columns: bool = False) -> Variable:
     shape = (0,) if dataset.shape is None else dataset.shape[:: -1 if by_columns else 1]
-    return Variable.typed(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
+    return of_dtype(name, shape, dataset.dtype, partial(_load, dataset, by_columns))
 
 
 def _from_workspace(name: str, item: Any, options: Options) -> Variable | Any:
@@ -61,11 +65,11 @@ def _from_workspace(name: str, item: Any, options: Options) -> Variable | Any:
         class_name, item = _text(_load(members["type"])), members["value"]
         marks, is_struct = marks.union(item.attrs), class_name == "scalar struct"
     if "MATLAB_sparse" in marks or class_name.startswith("sparse"):
-        return Variable.refused(name, "sparse", f"save full({name})", Kind.MATRIX)
-    if marks & {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"}:  # Its numbers are its shape.
-        return Variable.numeric(name, (0,))
+        return unreadable(name, f"sparse; save full({name})", Kind.MATRIX)
+    if item.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in marks:
+        return numeric(name, (0,))  # Its numbers are its shape.
     if not _NUMERIC.fullmatch(class_name):
-        return item if is_struct else Variable.of_class(name, class_name)
+        return item if is_struct else non_numeric(name, class_name)
     if name != options.variable == item.name[1:].replace("/", "."):
         # "H.value" is the dataset itself, and whoever passes transpose=True turns it back already.
         return _dataset(str(options.variable), item, by_columns=not options.transpose)
@@ -94,7 +98,7 @@ def _from_pandas(name: str, frame: Any, options: Options) -> Iterator[Variable]:
             variable = variable._replace(read=partial(read, block))
         yield variable if len(blocks) == 1 else variable._replace(kind=Kind.OTHER)
     if len(blocks) != 1:
-        yield Variable.refused(name, "a pandas table, not one block of numbers", "use to_csv")
+        yield unreadable(name, "a pandas table, not one block of numbers; use to_csv")
 
 
 def read_hdf5(file: BinaryIO, options: Options) -> Labelled:

@@ -12,7 +12,11 @@ from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options,
 from owc_core.extras.channel_files.tables.cells import Row, is_number
 from owc_core.extras.channel_files.tables.factors import check_no_factor
 from owc_core.extras.channel_files.tables.table import read_table, without_other_columns
-from owc_core.extras.channel_files.variables import Kind, Variable, member_name, read_chosen
+from owc_core.extras.channel_files.variables import (
+    Variable,
+    member_name,
+    read_chosen,
+)
 
 _FACTOR_KEY = re.compile(r'"(?:scale|factor)"\s*+:\s*+\d[-+.\deE]*+')
 
@@ -38,17 +42,17 @@ def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
             isinstance(row, list) and len(row) == len(headings) for row in rows
         ):
             read = partial(without_other_columns, list(map(str, headings)), rows, options)
-            yield Variable(member_name(name, "data"), Kind.MATRIX, read)
+            yield Variable(member_name(name, "data"), read)
         case dict():
             for key, member in value.items():
                 yield from _variables(member, member_name(name, key), options)
         case list() if all(isinstance(item, dict) for item in value):
             if any(is_number(str(entry)) for record in value for entry in record.values()):
                 read = partial(_read_records, value, options)
-                yield Variable(name or "unnamed", Kind.MATRIX, read)
+                yield Variable(name or "unnamed", read)
         case [first, *_] if not all(isinstance(item, str) for item in value):
             is_flat = not isinstance(first, list)
-            yield Variable(name or "unnamed", Kind.MATRIX, partial(Labelled, value), "", is_flat)
+            yield Variable(name or "unnamed", partial(Labelled, value), is_flat=is_flat)
 
 
 def read_json(text: str, options: Options) -> Labelled | None:

@@ -14,7 +14,10 @@ from owc_core.extras.channel_files.tables.cells import (
     to_gains,
 )
 from owc_core.extras.channel_files.tables.factors import check_no_factor, to_factor
-from owc_core.extras.channel_files.variables import Kind, Variable, read_chosen
+from owc_core.extras.channel_files.variables import (
+    Variable,
+    read_chosen,
+)
 
 _FACTOR = rf"\(?(?:10\s*+(?:\.?\^|\*\*)\s*+\(?[-+]?\d{{1,3}}\)?|{UNSIGNED})\)?"
 _LITERAL = re.compile(
@@ -112,5 +115,5 @@ def read_literal(text: str, options: Options) -> Labelled | None:
         name = literal["name"] or f"line {line}"
         name += f" (line {line})" if name in variables else ""
         read = partial(_read, literal, line, len(literals) == 1, options)
-        variables[name] = Variable(name, Kind.MATRIX, read)
+        variables[name] = Variable(name, read)
     return read_chosen(variables.values(), options.variable) if variables else None

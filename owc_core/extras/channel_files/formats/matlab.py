@@ -25,7 +25,10 @@ from owc_core.extras.channel_files.variables import (
     MOST_MEMBERS,
     Variable,
     member_name,
+    non_numeric,
+    numeric,
     read_chosen,
+    unreadable,
 )
 
 # The format's own codes, for the types of elements and for the classes and flags of arrays.
@@ -118,7 +121,7 @@ def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
     """The array that comes next, or each of its members. At the top level it names itself."""
     _, length = elements.word(), elements.word()
     if not length:  # An empty member has not even flags.
-        yield Variable.numeric(name, (0,))
+        yield numeric(name, (0,))
         return
     end = elements.position + length
     flags = int(elements.numbers()[0])
@@ -129,18 +132,18 @@ def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
         return
     if array_class in _NUMERIC_CLASSES:
         load = partial(_load, elements, elements.position, shape, flags)
-        yield Variable.numeric(name, shape, None if flags & _COMPLEX_FLAG else load)
+        yield numeric(name, shape, None if flags & _COMPLEX_FLAG else load)
     elif array_class in (_CELL, _STRUCT):
         yield from _members(elements, name, math.prod(shape), array_class)
     elif array_class == _OLD_OBJECT:  # A struct with the name of a class.
         class_name = elements.text()
         yield from map(Variable.in_object, _members(elements, name, math.prod(shape), _STRUCT))
-        yield Variable.of_class(name, class_name)
+        yield non_numeric(name, class_name)
     elif array_class == _OBJECT:
         elements.text()  # The kind of object system comes before the class.
-        yield Variable.of_class(name, elements.text())
+        yield non_numeric(name, elements.text())
     else:
-        yield Variable.of_class(name, "char" if array_class == _CHAR else "function_handle")
+        yield non_numeric(name, "char" if array_class == _CHAR else "function_handle")
     elements.position = max(end, elements.position)
 
 
@@ -168,7 +171,7 @@ def _variables(file: BinaryIO, wanted: str | None) -> Iterator[Variable]:
         for count, member in enumerate(_array(elements)):
             outermost = re.split(r"[.(]", member.name)[0]
             if count == MOST_MEMBERS and not (wanted or "").startswith(outermost):
-                yield Variable.refused(outermost, "too large to search", "save the matrix alone")
+                yield unreadable(outermost, "too large to search; save the matrix alone")
                 break
             yield member
         start = stop
@@ -197,8 +200,8 @@ def _v4_variables(file: BinaryIO) -> Iterator[Variable]:
         name = file.read(name_length).strip(b"\0").decode("latin-1")
         number_bytes = (8, 4, 4, 2, 2, 1)[code % 100 // 10] * (1 + is_complex)
         file.seek(rows * columns * number_bytes, io.SEEK_CUR)
-        numbers = Variable.numeric(name, (rows, columns), partial(_load_v4, file, name))
-        yield Variable.of_class(name, "char") if code % 10 == 1 else numbers
+        numbers = numeric(name, (rows, columns), partial(_load_v4, file, name))
+        yield non_numeric(name, "char") if code % 10 == 1 else numbers
 
 
 def read_mat_v4(file: BinaryIO, options: Options) -> Labelled:

@@ -11,7 +11,14 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from owc_core.extras.channel_files.options import MOST_BYTES, Labelled, Options, Refusal
-from owc_core.extras.channel_files.variables import MOST_MEMBERS, Variable, member_name, read_chosen
+from owc_core.extras.channel_files.variables import (
+    MOST_MEMBERS,
+    Variable,
+    member_name,
+    of_dtype,
+    read_chosen,
+    unreadable,
+)
 
 
 def _fields(name: str, array: Any) -> Iterator[Variable]:
@@ -20,7 +27,7 @@ def _fields(name: str, array: Any) -> Iterator[Variable]:
         for field in array.dtype.names:
             member, value = member_name(name, field, index, array.size), np.asarray(record[field])
             yield from _fields(member, value) if value.dtype.names else ()
-            yield Variable.typed(member, value.shape, value.dtype, value.copy)
+            yield of_dtype(member, value.shape, value.dtype, value.copy)
 
 
 def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
@@ -37,11 +44,11 @@ def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
             return npy.read_array(file, allow_pickle=False)
 
     if dtype.hasobject:
-        yield Variable.refused(name, "pickled, and pickles are never loaded", "save floats")
+        yield unreadable(name, "pickled, and pickles are never loaded; save floats")
         return
     if dtype.names and math.prod(shape) * dtype.itemsize <= MOST_BYTES:
         yield from itertools.islice(_fields(name, load()), MOST_MEMBERS)
-    yield Variable.typed(name, shape, dtype, load)
+    yield of_dtype(name, shape, dtype, load)
 
 
 def read_npy(file: BinaryIO, options: Options) -> Labelled:

@@ -19,7 +19,10 @@ from owc_core.extras.channel_files.variables import (
     Kind,
     Variable,
     member_name,
+    non_numeric,
+    numeric,
     read_chosen,
+    unreadable,
 )
 
 OCTAVE_VARIABLE = re.compile(r"^[#%] name: .*+\n[#%] type: ", re.M)
@@ -79,14 +82,14 @@ def _read(name: str, entry: _Entry, options: Options) -> Labelled:
     return read_table(entry.rows, replace(options, decimal="."))
 
 
-def _numeric(name: str, entry: _Entry, options: Options) -> Variable:
+def _of_numbers(name: str, entry: _Entry, options: Options) -> Variable:
     form = entry.form
     read = None if "complex" in form else partial(_read, name, entry, options)
-    variable = Variable.numeric(name, entry.shape or (1 + ("matrix" in form),), read)
+    variable = numeric(name, entry.shape or (1 + ("matrix" in form),), read)
     is_packed = "ndims" in entry.stated or not re.fullmatch("(?:float |bool )?matrix", form)
     if "matrix" in form and is_packed and variable.read:
-        cure = f"save double(full({name})), or save with -v7"
-        return Variable.refused(name, f"a packed {form:.40}", cure, Kind.MATRIX)
+        why = f"a packed {form:.40}; save double(full({name})), or save with -v7"
+        return unreadable(name, why, Kind.MATRIX)
     return variable
 
 
@@ -104,9 +107,9 @@ def _variables(name: str, entry: _Entry, options: Options, field: str = "") -> I
             fields = _variables(name, member, options, key)
             yield from map(Variable.in_object, fields) if form == "class" else fields
     if form.endswith(("scalar", "bool", "matrix")):
-        yield _numeric(name, entry, options)
+        yield _of_numbers(name, entry, options)
     elif not form.endswith(("cell", "struct")):
-        yield Variable.of_class(name, form)
+        yield non_numeric(name, form)
 
 
 def read_octave_text(text: str, options: Options) -> Labelled:
@@ -114,8 +117,6 @@ def read_octave_text(text: str, options: Options) -> Labelled:
     variables: list[Variable] = []
     for entry in _entries(text, options):
         variables += _variables(member_name(entry.stated["name"]), entry, options)
-    wanted, names = options.variable, [each.name for each in variables]
-    fields = [name for name in names if name.endswith(f".{wanted}")]
-    if wanted and wanted not in names and len(fields) == 1:
-        wanted = fields[0]
-    return read_chosen(variables, wanted)
+    wanted = options.variable
+    named = [each.name for each in variables if wanted and f".{each.name}".endswith(f".{wanted}")]
+    return read_chosen(variables, named[0] if len(named) == 1 else wanted)

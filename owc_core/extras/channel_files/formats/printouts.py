@@ -22,11 +22,15 @@ from owc_core.extras.channel_files.tables.table import read_table
 from owc_core.extras.channel_files.variables import Kind, Variable, read_chosen
 
 # The prompts of MATLAB, Python, Octave, IPython and R.
-_PROMPT = re.compile(r"K?>>|octave(?:[-.\w]*+)(?::\d++)?>|In \[\d++\]:|>(?: *+$|(?= [A-Za-z(]))")
+_PROMPT = r"K?>>++|octave[-.\w]*+(?::\d++)?>|In \[\d++\]:|>(?=\s*+$| [A-Za-z(])"
 # "H =", perhaps followed by a shape such as "2x4 double".
-_NAME_LINE = re.compile(r"([\w.(),:]++)\s*+=\s*+(?:\d++[x*]\d.*)?")
+_NAME_ALONE = r"[\w.(),:]++(?=\s*+=\s*+(?:\d++[x*]\d|$))"
 # "H = 5 3 2". Other names are labels of a row, as in "PD1 = 5 3 2".
-_NAME_BEFORE_GAINS = re.compile(r"\s*+([HG]\w?|gains?|channel)\s*+=\s*+(?=[\d.]++(?![x*]\d))", re.I)
+_NAME_BEFORE_GAINS = r"(?i:[HG]\w?|gains?|channel)(?=\s*+=\s*+[\d.]++(?![x*]\d))"
+# What opens a print-out. The groups are its name and its command.
+_OPENING = re.compile(
+    rf"\s*+(?:({_NAME_ALONE}|{_NAME_BEFORE_GAINS})\s*+=\s*+(?:\d++[x*]\d.*)?|(?:{_PROMPT})\s*+(.*))"
+)
 _SETTING = re.compile(r"(?!sep=)\w++\s*+=\s*+[^\s,;]++;?")
 _STARTS_WITH_A_NUMBER = re.compile(r"\s*+[-+.]?\d")
 _LABEL_AND_NUMBERS = re.compile(r"\s*+(?:\[\d++,\]|[^\W\d]\w*+(?:[\s,;]++[.\d][-+.\deE]*+){2})")
@@ -71,28 +75,20 @@ def _with_joined_rows(blocks: list[_Block]) -> list[_Block]:
     return [joined._replace(name="unnamed")] if are_alike else [joined, *blocks]
 
 
-def _printouts(lines: list[str], options: Options) -> dict[str, list[Line]]:
+def _printouts(lines: list[str], options: Options) -> list[_Block]:
     """The lines under each "H =" or prompt of a console. A plain table is one nameless block."""
     blocks = [_Block("unnamed", 1, [])]
     for number, line in enumerate(lines, start=1):
-        if not (stripped := line.strip()):
-            continue
-        if name := _NAME_BEFORE_GAINS.match(line):
-            blocks.append(_Block(name[1], number, [Line(number, line[name.end() :])]))
-        elif name := _NAME_LINE.fullmatch(stripped):
-            blocks.append(_Block(name[1], number, []))
-        elif prompt := _PROMPT.match(stripped):
-            if command := stripped[prompt.end() :].lstrip(">"):
-                blocks.append(_Block("unnamed", number, [], command))
-        elif _SETTING.fullmatch(stripped):
-            check_no_factor(line, options)
-        else:
-            blocks[-1].lines.append(Line(number, line))
-    printouts: dict[str, list[Line]] = {}
-    for block in _with_joined_rows(_blocks_with_numbers([each for each in blocks if each.lines])):
-        title = f"{block.name} (line {block.start})" if block.name in printouts else block.name
-        printouts[title] = block.lines
-    return printouts
+        text = line
+        if opening := _OPENING.match(line):
+            text, (name, command) = line[opening.end() :], opening.groups("")
+            if name or command:
+                blocks.append(_Block(name or "unnamed", number, [], command.strip()))
+        if _SETTING.fullmatch(text.strip()):
+            check_no_factor(text, options)
+        elif text.strip():
+            blocks[-1].lines.append(Line(number, text))
+    return _with_joined_rows(_blocks_with_numbers([each for each in blocks if each.lines]))
 
 
 def _join_column_groups(lines: list[Line], starts: list[int], factor: Decimal) -> Labelled:
@@ -126,8 +122,11 @@ def _read_printout(lines: list[Line], comments: list[str], options: Options) -> 
 
 def read_printouts(lines: list[str], comments: list[str], options: Options) -> Labelled:
     """The chosen table. `comments` has what was cut from each line."""
-    variables = []
-    for name, block in _printouts(lines, options).items():
-        kind = Kind.NUMBER if _is_one_number(block) else Kind.MATRIX
-        variables.append(Variable(name, kind, partial(_read_printout, block, comments, options)))
-    return read_chosen(variables, options.variable)
+    variables: dict[str, Variable] = {}
+    for name, start, printed, _ in _printouts(lines, options):
+        title = f"{name} (line {start})" if name in variables else name
+        read = partial(_read_printout, printed, comments, options)
+        variables[title] = Variable(
+            title, read, Kind.NUMBER if _is_one_number(printed) else Kind.MATRIX
+        )
+    return read_chosen(variables.values(), options.variable)

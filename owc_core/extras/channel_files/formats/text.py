@@ -21,8 +21,12 @@ from owc_core.extras.channel_files.options import (
 from owc_core.extras.channel_files.tables.cells import ERROR_CODE
 from owc_core.extras.channel_files.tables.factors import check_no_factor
 
-_BYTE_ORDER_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
-_BYTE_ORDER_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 # Minus signs, times signs, unbreakable spaces and invisible marks, as word processors write them.
 _PLAIN = str.maketrans("\u2212\u2013\xd7\xa0\u2009\u202f", "--*   ", "\ufeff\u200b\x1a")
 _PLAIN |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # Full-width characters.
@@ -46,11 +50,9 @@ def _decode(content: bytes, encoding: str | None) -> str:
         guessed = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or marked or guessed)
-    except LookupError:
-        raise Refusal(f"encoding is {encoding!r}, which Python does not know.") from None
-    except UnicodeDecodeError as error:
+    except (LookupError, UnicodeDecodeError) as error:
         if encoding or marked:
-            raise Refusal(f"it is not {error.encoding}; save it as UTF-8.") from None
+            raise Refusal(f"its encoding does not fit ({error}); save it as UTF-8.") from None
         text = content.decode("cp1252", errors="replace")
     text = _LINE_END.sub("\n", text.translate(_PLAIN))
     if re.search("[\0-\x08]", text):

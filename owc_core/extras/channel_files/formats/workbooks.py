@@ -8,7 +8,11 @@ from typing import Any, BinaryIO
 from owc_core.extras.channel_files.options import MOST_CELLS, Labelled, Options, Refusal, check_size
 from owc_core.extras.channel_files.tables.cells import Row, is_number
 from owc_core.extras.channel_files.tables.table import read_table
-from owc_core.extras.channel_files.variables import Kind, Variable, read_chosen
+from owc_core.extras.channel_files.variables import (
+    Variable,
+    non_numeric,
+    read_chosen,
+)
 
 # The last row that Excel has.
 _LAST_ROW = 1_048_576
@@ -58,12 +62,12 @@ def _sheets(results: Any, sources: Any, options: Options) -> Iterator[Variable]:
         try:
             rows = _rows(sheet, formulas, options.decimal)
         except Refusal as error:  # It matters only if this sheet is chosen.
-            yield Variable(sheet.title, Kind.MATRIX, refusal=str(error))
+            yield Variable(sheet.title, None, refusal=str(error))
             continue
         if any(is_number(cell) for row in rows for cell in row.cells):
-            yield Variable(sheet.title, Kind.MATRIX, partial(read_table, rows, options))
+            yield Variable(sheet.title, partial(read_table, rows, options))
         else:
-            yield Variable.of_class(sheet.title, "char")
+            yield non_numeric(sheet.title, "char")
 
 
 def read_xlsx(file: BinaryIO, archive: zipfile.ZipFile, options: Options) -> Labelled:

@@ -61,7 +61,7 @@ def rows_of_numbers(rows: list[ClassifiedRow], start: int) -> list[int]:
     """Which of the rows from `start` hold numbers. The last shows what a row of gains is like."""
     plain = [row for row in rows[start:] if not row.is_text]
     if not (models := plain or [row for row in rows[start:] if not row.is_whole]):
-        raise Refusal(NO_NUMBERS)
+        raise Refusal("no numbers are left below header_rows; pass fewer." if start else NO_NUMBERS)
     last, are_notes_headed, found = models[-1], False, []
     for index, row in enumerate(rows):
         has_notes = are_notes_headed and (row.line < last.line or not row.label)

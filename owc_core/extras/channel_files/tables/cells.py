@@ -4,6 +4,7 @@ The line between a word and a broken number matters most. A word may be a label 
 whereas "4.9O3e-6" or "NaN" must end in an error and never pass for a label.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -75,7 +76,7 @@ class Cell(str):
             and not _DATE_OR_MEASURE.fullmatch(text)
         )
         self.is_word = bool(text) and not self.is_value
-        self.number = to_decimal(text if self.is_number else "0")
+        self.number = float(to_decimal(text)) if self.is_number else 0.0
 
 
 def to_decimal(number: str) -> Decimal:
@@ -102,13 +103,11 @@ def _decimal_mark(rows: list[Row]) -> str:
 
 def _gain(cell: str, mark: str, factor: Decimal, place: str) -> float:
     number = cell.replace(",", "") if mark == "." and _THOUSANDS.fullmatch(cell) else cell
-    if not is_number(number):
-        found = f"is {cell!r:.60}, not a number" if cell else "is empty"
+    if not is_number(number) or ("," if mark == "." else ".") in number:
+        found = f"is {cell!r:.60}, not a number such as 0{mark}5" if cell else "is empty"
         raise Refusal(
             f"{place} {found}. Write a gain there, 0 for no light, or delete the row or column."
         )
-    if ("," if mark == "." else ".") in number:
-        raise Refusal(f"{place} is {cell!r:.60}, not a number with {mark!r} as the decimal mark.")
     exact = to_decimal(number) * factor
     gain = float(exact)
     if math.isinf(gain) or (exact and not gain):
@@ -123,16 +122,12 @@ def to_gains(
     columns: list[int] | None = None,
 ) -> list[list[float]]:
     """The numbers in `rows`, times `factor`. `columns` are their places in the file, from 0."""
-    mark, gains = decimal or _decimal_mark(rows), []
-    width = max((len(row.cells) for row in rows), default=0)
-    for line, cells, _ in rows:
-        placed = zip(cells, columns or range(width), strict=False)
-        gains.append(
-            [_gain(cell, mark, factor, f"line {line}, column {n + 1}") for cell, n in placed]
-        )
-        if len(cells) < width:
-            raise Refusal(
-                f"line {line} has {len(cells)} numbers where another has {width}. "
-                "Fill the hole, with 0 for no light."
-            )
-    return gains
+    mark = decimal or _decimal_mark(rows)
+    places = columns or range(max((len(row.cells) for row in rows), default=0))
+    return [
+        [
+            _gain(cell or "", mark, factor, f"line {row.line}, column {place + 1}")
+            for cell, place in itertools.zip_longest(row.cells, places)
+        ]
+        for row in rows
+    ]

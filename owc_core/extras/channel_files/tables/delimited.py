@@ -17,6 +17,7 @@ _SURE_DELIMITERS = "\t;|"
 _LINES_SAMPLED = 200
 _DRAWN_RULE = re.compile(r"(?=.*[-=_]{3})[-=_|:+\s]++")
 _LABEL_WITH_COLON = re.compile(r"\s*+([^\W\d][^:,;|\t]*+):\s++(?=[-+.]?\d)")
+_FIRST_OF_SEVERAL_WORDS = re.compile(r"^[ \t]*+(\S++)[ \t]++\S", re.MULTILINE)
 # R quotes its row names and no other number.
 _QUOTED_ROW_NUMBER = re.compile(r'^"(\d++)"(?=[\s,;][^"]*+$)')
 
@@ -51,69 +52,61 @@ def _clean_lines(lines: list[Line], delimiter: str) -> dict[int, list[str]]:
     return clean
 
 
-def _commas_may_be_decimal(lines: list[Line], clean: dict[int, list[str]]) -> bool:
+def _commas_may_be_decimal(text: str, clean: dict[int, list[str]]) -> bool:
     """Whether the cells between commas pair up into numbers, as 4 and 9e-6 do into 4,9e-6."""
-    if any(len(cells) % 2 or "." in "".join(cells) for cells in clean.values()):
-        return False
-    pairs = [pair for cells in clean.values() for pair in zip(cells[::2], cells[1::2], strict=True)]
-    if not all(before.isdigit() for before, _ in pairs):
-        return False
-    are_scientific = all(
-        before != "0" and re.fullmatch(r"\d++[eE]-\d++|\d\d++[eE]\+\d++", after)
-        for before, after in pairs
-    )
-    has_words = any("," in text and re.search(r"[^\W\d]", text) for _, text in lines)
-    are_below_one = all(before == "0" and after.isdigit() for before, after in pairs)
-    has_leading_zero = any(re.match(r"0\d", after) for _, after in pairs)
-    return are_scientific or (are_below_one and not has_words) or has_leading_zero
+    cells = "".join(" ".join(row) + "\n" for row in clean.values())
+
+    def are_all(pair: str) -> bool:
+        return bool(re.fullmatch(rf"(?:{pair}\s)++", cells))
+
+    are_scientific = are_all(r"(?!0 )\d++ (?:\d++[eE]-|\d\d++[eE]\+)\d++")
+    has_words = re.search(r"(?m)^(?=.*,).*[^\W\d]", text)
+    has_leading_zero = are_all(r"\d++ [^.\s]++") and not are_all(r"\d++ (?!0\d)\S++")
+    return are_scientific or (are_all(r"0 \d++") and not has_words) or has_leading_zero
 
 
-def _likeliest_delimiter(
-    lines: list[Line], options: Options, spaces_score: int, spaced: int
-) -> str:
+def _likeliest_delimiter(text: str, options: Options, spaces_score: int, spaced: int) -> str:
     """For one column or a faulty table: the delimiter that puts an error at the right cell.
 
     `spaced` lines are clean with spaces as the delimiter, and give it `spaces_score`.
     """
-    starts_with_a_number = any(
-        len(words) > 1 and is_number(words[0]) for words in (line.text.split() for line in lines)
-    )
+    starts_with_a_number = any(map(is_number, _FIRST_OF_SEVERAL_WORDS.findall(text)))
     # Labels such as "PD 12" are clean lines too, but score at most 2 each.
-    if spaces_score > 2 * spaced or starts_with_a_number or spaced == len(lines):
+    if spaces_score > 2 * spaced or starts_with_a_number or spaced > text.count("\n"):
         return _SPACES
-    counts = {each: sum(line.text.count(each) for line in lines) for each in _SURE_DELIMITERS}
-    if any(counts.values()) or options.decimal == ",":
-        return max(counts, key=lambda each: counts[each])
-    return "," if any("," in line.text for line in lines) or not spaces_score else _SPACES
+    commonest = max(_SURE_DELIMITERS, key=text.count)
+    if commonest in text or options.decimal == ",":
+        return commonest
+    return "," if "," in text or not spaces_score else _SPACES
 
 
 def _find_delimiter(lines: list[Line], options: Options) -> str:
-    if any("[,1]" in line.text for line in lines):  # R's print-out
+    text = "\n".join(line.text for line in lines)
+    if "[,1]" in text:  # R's print-out
         return _SPACES
-    clean = {each: _clean_lines(lines, each) for each in (*_SURE_DELIMITERS, ",", _SPACES)}
-    if options.decimal == "," and not any('"' in line.text for line in lines):
+    clean = {each: _clean_lines(lines, each) for each in _SURE_DELIMITERS + "," + _SPACES}
+    if options.decimal == "," and '"' not in text:
         clean[","] = {}
-    clean[_SPACES] = {line: row for line, row in clean[_SPACES].items() if line not in clean["|"]}
+    commas = clean[","]
+    spaced = clean[_SPACES] = {n: row for n, row in clean[_SPACES].items() if n not in clean["|"]}
     score = {each: sum(len("".join(row)) for row in clean[each].values()) for each in clean}
     # Half the best score is enough, because spaces also score on tabs and on labels.
     for each in _SURE_DELIMITERS:
-        has_most_lines = len(clean[each]) > max(len(clean[","]), len(clean[_SPACES]))
+        has_most_lines = len(clean[each]) > max(len(commas), len(spaced))
         if has_most_lines or 0 < score[each] >= max(score.values()) / 2:
             return each
-    for number in sorted(clean[","].keys() & clean[_SPACES].keys()):
-        if any("," in cell for cell in clean[_SPACES][number]):
+    for number, row in spaced.items():
+        if number in commas and "," in "".join(row):
             raise Refusal(
                 f"line {number} may be parted by its comma or its spaces; "
                 "pass delimiter=',' or delimiter=' '."
             )
-    if not score[","] or score[","] < score[_SPACES] / 2:
-        return _likeliest_delimiter(lines, options, score[_SPACES], len(clean[_SPACES]))
-    if options.decimal is None and _commas_may_be_decimal(lines, clean[","]):
-        is_one_column = all(len(cells) == 2 for cells in clean[","].values())
-        cure = "pass decimal=','" if is_one_column else "save it with semicolons between the cells"
+    if not commas or score[","] < score[_SPACES] / 2:
+        return _likeliest_delimiter(text, options, score[_SPACES], len(spaced))
+    if options.decimal is None and _commas_may_be_decimal(text, commas):
         raise Refusal(
-            f"line {min(clean[','])}: if the commas mark decimals, {cure}; "
-            "if they part the columns, pass decimal='.'."
+            f"line {min(commas)}: if the commas mark decimals, pass decimal=',' for one column, or "
+            "save it with semicolons between the cells; if they part the columns, pass decimal='.'."
         )
     return ","
 

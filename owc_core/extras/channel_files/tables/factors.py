@@ -24,13 +24,9 @@ _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 def to_factor(text: str) -> Decimal:
     """A number, or a power such as 10^(-6), 10**-6 or 10-6. 0 if it cannot be made out."""
-    plain = re.sub(r"[\s(){]|[.,]++$", "", text.lower().translate(_SUPERSCRIPTS))
+    plain = re.sub(r"[\s(){]", "", text.lower().translate(_SUPERSCRIPTS).rstrip(".,"))
     plain = re.sub(r"^10(?:\.?\^|\*\*|(?=-))", "1e", _PREFIXES.get(plain, plain))
     return to_decimal(plain if re.fullmatch(UNSIGNED, plain) else "0")
-
-
-def _keyword(factor: Decimal) -> str:
-    return f"scale={factor.normalize():e}".replace("e+", "e").removesuffix("e0")
 
 
 def says_decibels(words: str) -> bool:
@@ -43,15 +39,12 @@ def check_no_factor(skipped: str, options: Options) -> None:
     if options.scale is not None or not (stated := list(_STATED_FACTOR.finditer(skipped))):
         return
     factor, *others = {to_factor(each[each.lastindex or 0]) for each in stated}
-    if others or not factor:
-        advice = "multiply the gains out and remove it"
-    elif factor > 1:  # "Gain x 1e6" usually says what has been done, not what is left to do.
+    advice = "multiply the gains out and remove it"
+    if factor and not others:  # "Gain x 1e6" usually says what has been done, not what is left.
+        small, large = sorted(map(float, [factor, 1 / factor]))
         advice = (
-            f"pass {_keyword(1 / factor)} if the numbers have been multiplied by it, "
-            f"{_keyword(factor)} if they are still to be"
+            f"pass scale={small} if the gains are smaller than written, scale={large} if larger"
         )
-    else:
-        advice = f"pass {_keyword(factor)}"
     raise Refusal(
         f"it seems to state a common factor ({stated[0][0]!r:.60}); {advice}, "
         "or pass scale=1 if it is no factor."

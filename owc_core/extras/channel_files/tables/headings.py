@@ -20,16 +20,18 @@ from owc_core.extras.channel_files.tables.names import (
 _UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
 _LINKING_WORDS = {"at", "by", "for", "from", "in", "of", "the", "to", "with"}
 _LINKING_WORDS |= {"and", "on", "over", "per", "versus", "vs", "vs.", "without"}
-
-
-def _continues(before: str, word: str, after: str) -> bool:
-    """Whether `word` belongs to the one before it, as in "LED 1", "450 nm" or "LED at x=1"."""
-    if word.isdigit():  # But "PD 1 2 3" and "PD 450 nm" start with a corner.
-        return Cell(before).is_word and not after.isdigit() and after != "nm"
-    is_led_letter = re.fullmatch("[A-WY]", word) and re.fullmatch(LED_WORD, before, re.I)
-    is_shade = before == "dark" and word.isalpha()
-    is_place = "at" in (before, word) and "=" in word + after
-    return bool(is_led_letter or is_shade or is_place or re.match(r"[(\[](?!,)|#\d|nm$", word))
+_WORD = r'(?:"[^"]*+"|\S++)'
+# One heading: the words that the next word continues, and then the last. One space follows each.
+_HEADING = re.compile(
+    rf"""(?:
+        (?![-+.]?\d) {_WORD} [ ] (?= \d++[ ] (?! \d++[ ] | nm[ ] ) )  # LED 1; not PD 1 2, PD 450 nm
+      | (?i:{LED_WORD}) [ ] (?= [A-WY][ ] )                           # LED A
+      | dark [ ] (?= [^\W\d_]++[ ] )                                  # dark red
+      | at [ ] (?= (?:\S++[ ])? \S*= ) | {_WORD} [ ] (?= at[ ]\S*= )  # LED at x=1
+      | {_WORD} [ ] (?= [(\[](?!,) | \#\d | nm[ ] )                   # x (m), Lamp #1, 450 nm
+    )*+ {_WORD}""",
+    re.VERBOSE,
+)
 
 
 def _is_no_led(word: str) -> bool:
@@ -38,14 +40,7 @@ def _is_no_led(word: str) -> bool:
 
 def _mended(text: str, width: int, is_labelled: bool = False) -> list[str]:
     """The headings of `width` columns in a line that spaces part."""
-    words = re.findall(r'"[^"]*+"|\S+', text)
-    groups: list[list[str]] = []
-    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-        if groups and _continues(before, word, after):
-            groups[-1].append(word)
-        else:
-            groups.append([word])
-    mended = [" ".join(group).strip('"') for group in groups]
+    mended = [each.strip('"') for each in _HEADING.findall(" ".join(text.split()) + " ")]
     if len(mended) <= width:
         return mended
     if width - 1 <= len(aligned := re.split(r"\s\s++", text.strip())) <= width and aligned[1:]:

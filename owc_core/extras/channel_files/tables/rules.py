@@ -5,7 +5,6 @@ and column that is left is judged by its name. Examples show a table's lines par
 """
 
 import re
-from decimal import Decimal
 from enum import Enum, Flag, auto
 
 from owc_core.extras.channel_files.tables.names import (
@@ -132,7 +131,7 @@ def _quantity(strip: Strip) -> bool:
 def _serial_numbers(strip: Strip) -> bool:
     """440.5,0.2 / 450.2,0.9, as wavelengths: rising from 100 or more, and ten times the rest."""
     is_telling = len(strip.cells) > 2 or not strip.rest.are_whole
-    is_large = strip.cells[0].number >= max(10 * strip.rest.peak, Decimal(100))
+    is_large = strip.cells[0].number >= max(10 * strip.rest.peak, 100)
     return is_telling and is_large and strip.rises and (strip.is_whole or len(strip.cells) > 1)
 
 
@@ -158,7 +157,7 @@ def _count_beside_point_zero(strip: Strip) -> bool:
 
 def _whole_beside_small_gains(strip: Strip) -> bool:
     """17,5e-6 / 12,3e-6"""
-    are_integers = all(cell.is_number and cell.number == int(cell.number) for cell in strip.cells)
+    are_integers = all(cell.is_number and cell.number.is_integer() for cell in strip.cells)
     return strip.rest.are_small and are_integers and strip.is_distinct and strip.peak > 0
 
 
@@ -228,7 +227,7 @@ def _word_unlike_the_leds(strip: Strip) -> bool:
     if re.search(r"\d", strip.name):
         return False
     if peers.series and peers.free == {strip.name}:
-        return strip.peak > min(max(2 * peers.known_peak, SMALL_GAIN), Decimal(1))
+        return strip.peak > min(max(2 * peers.known_peak, SMALL_GAIN), 1)
     return 0 < peers.known_peak < 1 and strip.peak > 2
 
 

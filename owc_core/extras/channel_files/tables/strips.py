@@ -1,9 +1,9 @@
 """A strip is a row or a column of the block, with all that the rules need to know of it."""
 
 import itertools
+import math
 import re
 from dataclasses import dataclass
-from decimal import Decimal
 from statistics import median_low
 
 from owc_core.extras.channel_files.tables.cells import Cell
@@ -11,12 +11,12 @@ from owc_core.extras.channel_files.tables.names import letters, names_no_gain, s
 
 # Indoor gains are near 1e-6 and a normalised channel's are near 1. A gain of 1 or more beside gains
 # that are all a hundred times smaller fits neither, so it is taken for something else.
-SMALL_GAIN = Decimal("0.01")
+SMALL_GAIN = 0.01
 
 
-def peak(cells: list[Cell]) -> Decimal:
+def peak(cells: list[Cell]) -> float:
     """The largest number among `cells`, or 0."""
-    return max((cell.number for cell in cells), default=Decimal(0))
+    return max((cell.number for cell in cells), default=0)
 
 
 def are_whole(cells: list[Cell]) -> bool:
@@ -36,7 +36,7 @@ def counts_up(cells: list[Cell]) -> bool:
 class Rest:
     """The numbers below a row, or to the right of a column."""
 
-    peak: Decimal = Decimal(0)
+    peak: float = 0
     are_whole: bool = True
     have_zero: bool = False
     have_point_zero: bool = False
@@ -72,9 +72,9 @@ class Peers:
         self.free = {name for name in names if name and not names_no_gain(name)} - self.known
         self.letters = letters(names)
         peaks = dict(zip(names, map(peak, lines), strict=True))
-        self.known_peak = max((peaks[name] for name in self.known), default=Decimal(0))
+        self.known_peak = max((peaks[name] for name in self.known), default=0)
         self.free_peaks = [peaks[name] for name in self.free if peaks[name]]
-        self.usual_peak = self.known_peak or median_low(self.free_peaks or [Decimal("inf")])
+        self.usual_peak = self.known_peak or median_low(self.free_peaks or [math.inf])
 
 
 @dataclass

@@ -60,7 +60,7 @@ def _places_of_columns(headings: list[str], body: list[ClassifiedRow], width: in
     """
     cells = [(place, cell) for row in body for place, cell in enumerate(row.cells) if cell]
     filled = {place for place, _ in cells}
-    numeric = {place for place, cell in cells if cell.is_value} or filled
+    numeric = {place for place, cell in cells if cell.is_value}
     first, last = min(numeric), max(numeric)
     headed = {place for place, cell in enumerate(headings) if cell and len(headings) == width}
     return [
@@ -157,12 +157,16 @@ def _text(rows: list[Row]) -> str:
 def _rows_of_gains(table: list[Row], options: Options) -> tuple[list[Row], list[ClassifiedRow]]:
     """The rows above the gains, and those of the gains."""
     rows, start = list(map(ClassifiedRow, table)), options.header_rows
-    if start and start >= len(rows):
-        raise Refusal(f"it has {len(rows)} rows, and none is left below the header rows.")
     numeric = rows_of_numbers(rows, start or 0)
     if start is None:
         start = _count_header_rows(rows, numeric)
     stop = numeric[-1] + 1
+    for row in rows[start:stop]:
+        if not row.values:
+            raise Refusal(
+                f"line {row.line} lies within the table, but has no gains; fill it in, delete it, "
+                "or give each table a file of its own."
+            )
     check_no_factor(_text(table[:start] + table[stop:]), options)
     return table[:start], rows[start:stop]
 
@@ -179,7 +183,8 @@ def read_table(
     places = _places_of_columns(headings, body, width)
     check_size(len(body) * len(places), MOST_CELLS)
     headings = headings_at(places, headings, width, is_labelled)
-    columns = [[row.cells[n] if n < len(row.cells) else Cell("") for row in body] for n in places]
+    grid = [[row.cells[n] if n < len(row.cells) else Cell("") for n in places] for row in body]
+    columns = list(map(list, zip(*grid, strict=True)))
     known = headings or headings_in_comment(comment, len(columns))
 
     # The labels on the left.
@@ -190,14 +195,13 @@ def read_table(
         count = _count_label_columns(headings, columns, places, options)
     if count >= len(columns):
         raise Refusal(f"it has {len(columns)} columns, and none is left beside the labels.")
-    labels = [" ".join(filter(None, cells)) for cells in zip(*columns[:count], strict=True)]
-    labels = labels or [""] * len(body)
+    labels = [" ".join(filter(None, row[:count])) for row in grid]
 
     # Headings line up from the right, since it is the corner that may be missing.
     fits = len(columns) - len(known) in range(count + 1)
     names = ([""] * len(columns) + known * fits)[-len(columns) :]
     leds = _kept(names, columns, COLUMN, options, count)
-    cells = [[columns[led][n] for led in leds] for n in range(len(body))]
+    cells = [[row[led] for led in leds] for row in grid]
     detectors = _kept(labels, cells, ROW, options)
     rows = [Row(body[n].line, cells[n]) for n in detectors]
     gains = to_gains(rows, options.decimal, factor, [places[led] for led in leds])
