@@ -25,13 +25,12 @@ from owc_core.extras.capacity.entry import Capacity, capacity
 from owc_core.extras.channel_files.files import read_labelled
 
 _CLOSED_GAP = 0.05
-_FAR_ABOVE_THE_NOISE = 10  # A stream's mean amplitude, in deviations of the noise.
 _MOST_STEPS, _MOST_STEPS_IF_LARGE = 20, 6
 _MOST_QUICK_STREAMS = 12
 _MOST_GAINS = 256  # A larger matrix is not shown in full.
 # So many columns fit the page: with six digits, and with four.
 _MOST_PRECISE_LEDS, _BLOCK = 6, 9
-_NO_PARTITION = "Not known", "this channel's partition has too many subcones to list"
+_NO_PARTITION = "this channel's partition has too many subcones to list"
 _ABOVE_ONE = (
     ". Some gains are above 1, though no detector receives more light than was sent. That is fine "
     "for a normalised channel; otherwise check the file's unit, and set decibels or scale"
@@ -89,20 +88,16 @@ class ChannelSummary:
 
     def matrix(self, rows: slice = slice(None), columns: slice = slice(None)) -> Table:
         """The gains in one format: to six digits, or to four if there are many LEDs."""
-        most = 5 if len(self.leds) <= _MOST_PRECISE_LEDS else 3
-        exact = (
-            n for n in range(1, most) if all(float(f"{g:.{n}e}") == g for g in self.gains.flat)
-        )
+        style = "{:.5e}" if len(self.leds) <= _MOST_PRECISE_LEDS else "{:.3e}"
         shown = dict(zip(self.leds[columns], self.gains[rows, columns].T, strict=True))
-        formats = dict.fromkeys(shown, f"{{:.{next(exact, most)}e}}".format)
+        formats = dict.fromkeys(shown, style.format)
         return Table({"": self.detectors[rows], **shown}, self._heading(), formats)
 
     def blocks(self) -> list[Table]:
         """The matrix in parts that fit the page. Of a large one, only the first corner."""
         if self.gains.size > _MOST_GAINS:
             corner = self.matrix(slice(_BLOCK), slice(_BLOCK))
-            extremes = f"from {self.gains.min():.3e} to {self.gains.max():.3e}"
-            return [replace(corner, title=f"{corner.title}. One corner; the gains go {extremes}")]
+            return [replace(corner, title=f"{corner.title}. Only this corner is shown")]
         starts = range(0, len(self.leds), _BLOCK)
         first, *rest = (self.matrix(columns=slice(n, n + _BLOCK)) for n in starts)
         return [first, *(replace(block, title="") for block in rest)]
@@ -110,7 +105,7 @@ class ChannelSummary:
     def roles(self, limited: bool = False) -> Table:
         """Which LEDs the partition uses. If single LEDs are `limited`, the others may help too."""
         if not self.partition:
-            return Table({_NO_PARTITION[0]: _NO_PARTITION[1:]})
+            return Table({"Not known": [_NO_PARTITION]})
         unused = "may help, because of the limits" if limited else "never helps"
         roles = [
             unused if led.any() else "never helps: no detector sees it" for led in self.gains.T
@@ -134,16 +129,12 @@ class ChannelSummary:
     def snr_range_db(self) -> list[float]:
         """From far below the noise to where the paper's bounds have met, in whole 5 dB.
 
-        A large channel ends instead where a stream of median strength is far above the noise.
+        For a large channel, where they may never meet, it ends 60 dB after its start.
         """
         start = 5 * math.floor(-2 * math.log10(self.gains.max() or 1)) - 15
         snrs = np.clip(start + 5.0 * np.arange(6, 41), -1000, 1000)
-        if self.is_large:
-            median = np.linalg.svd(self.gains, compute_uv=False)[self.rank // 2]
-            high = 10 ** (snrs / 10) * median / self.rank > _FAR_ABOVE_THE_NOISE
-        else:
-            high = self.bounds(snrs).width < _CLOSED_GAP
-        return [max(start, -1000), float(snrs[np.append(high[:-1], True).argmax()])]
+        is_end = snrs >= start + 60 if self.is_large else self.bounds(snrs).width < _CLOSED_GAP
+        return [max(start, -1000), float(snrs[np.append(is_end[:-1], True).argmax()])]
 
     def tolerance(self, limited: bool) -> float:
         """One that keeps each SNR of a small channel to seconds."""
@@ -187,7 +178,7 @@ class ChannelSummary:
             "Widest bracket": f"{as_cell(bracket.width.max(), UPPER)} {unit}",
         }
         if not self.partition:
-            rows["The paper's bounds"] = "left out: " + _NO_PARTITION[1]
+            rows["The paper's bounds"] = "left out: " + _NO_PARTITION
         return Table({"result": list(rows), "value": list(rows.values())}, self._heading())
 
 

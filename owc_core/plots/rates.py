@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 import warnings
 from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import cycle
@@ -164,17 +163,17 @@ def _main(record: Any) -> Any:
 
 
 def _own(
-    curves: Mapping[str, ArrayLike], snr_db: FloatArray, shape: tuple[int, ...], mathtext: bool
+    curves: Mapping[str, ArrayLike], snr_db: FloatArray, like: FloatArray, mathtext: bool
 ) -> Iterator[Named]:
-    """The user's curves, as records with rates of this shape."""
+    """The user's curves, as records with rates in the shape of `like`."""
     for label, values in curves.items():
-        try:
-            rate = np.asarray(values, dtype=float).reshape(shape)
-        except (TypeError, ValueError):
+        rate = np.squeeze(np.array(values, dtype=object))
+        if rate.shape not in (like.squeeze().shape, (like.size,)) or hasattr(values, "_rates"):
             raise ValueError(
-                f"curves[{label!r}] has {np.asarray(values, object).size} values; give "
-                f"{math.prod(shape)} numbers, in shape {shape}."
-            ) from None
+                f"curves[{label!r}] has {rate.size} values; give {like.size} numbers, in shape "
+                f"{like.shape}."
+            )
+        rate = rate.astype(float).reshape(like.shape)
         yield SimpleNamespace(rate=rate, snr_db=snr_db, _family="single"), as_text(label, mathtext)
 
 
@@ -275,7 +274,7 @@ def plot_rates(
     first, places = records[0], None if x is None else real_array(x, "x")
     for each in results:
         if isinstance(each, Mapping):
-            named += _own(each, first.snr_db, _main(first).shape, mathtext)
+            named += _own(each, first.snr_db, _main(first), mathtext)
     curves = _curves(named if places is None else _for_each_snr(named, places.size), usual)
     y_label = f"{'Gap' if usual is _GAPS else ours[0]._quantity} ({first.unit}s per channel use)"
     with drawing(axes) as axes:
@@ -393,7 +392,7 @@ def plot_curves(
     'Height (m)'
     """
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
-    named = list(_own(curves, x, x.shape, mathtext))
+    named = list(_own(curves, x, x, mathtext))
     with drawing(axes) as axes:
         _draw(axes, _curves(named, BOUNDS), None)
         if logarithmic:

@@ -172,6 +172,16 @@ def test_the_report_goes_on_without_a_partition(tmp_path, monkeypatch):
 
 
 @pytest.mark.long
+def test_the_notebook_runs_to_its_end_without_a_partition(tmp_path):
+    notebook = nbformat.read(ROOT / "notebooks" / "08_your_channel.ipynb", as_version=4)
+    notebook.cells[1].source += "\nsummary.ChannelSummary.partition = None"
+    nbformat.write(notebook, tmp_path / "large.ipynb")
+    with executed(tmp_path / "large.ipynb", {"tolerance": 0.5}) as folder:
+        written = {path.stem for path in folder.glob("*.csv")}
+    assert written == {"bounds", "gaps", "results", "results_plain"}
+
+
+@pytest.mark.long
 def test_a_progress_bar_reaches_the_terminal_while_its_cell_runs(tmp_path, monkeypatch):
     # The cell ends well only if its text has arrived in this file by then.
     terminal = tmp_path / "terminal"

@@ -56,6 +56,7 @@ def test_a_curve_that_is_added_later_keeps_the_style_and_is_in_view(add):
     [
         ((BOUNDS, {"Mine": [1, 2]}), r"curves\['Mine'\] has 2 values; give 3"),
         ((BOUNDS, {"Mine": BOUNDS}), "give 3 numbers"),
+        ((owc.capacity_bounds(STACK, [0, 10]), {"Mine": np.ones((2, 5))}), r"in shape \(5, 2\)"),
         (({"Mine": [1, 2]},), "plot_curves"),
     ],
 )
