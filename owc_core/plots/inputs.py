@@ -68,8 +68,9 @@ def _mass_points(axes: Axes, distribution: InputDistribution, columns: FloatArra
 
 def plot_input(distribution: InputDistribution, axes: Axes | None) -> Figure:
     """The images on the cone, at rank 2. At any other rank, each LED's mean power."""
-    partition = partition_cone(distribution.channel)
-    if partition.rank != 2:
+    # A large channel's partition may be refused, so its rank is found without one.
+    is_large = np.linalg.matrix_rank(distribution.channel) > 2
+    if is_large or (partition := partition_cone(distribution.channel)).rank != 2:
         return plot_shares(distribution.mean_intensities, r"Mean power ($\sigma$)", axes, 2.5)
     with drawing(axes, 2.5) as axes:
         columns = _plane(distribution.channel)
