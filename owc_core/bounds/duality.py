@@ -40,6 +40,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_minimum
 from scipy.special import erfcx, softmax
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import warn_unconverged
 from owc_core._support.gaussian import DENSITY_AT_ZERO, NOISE_ENTROPY
 from owc_core._support.types import FloatArray, IndexArray
@@ -107,12 +108,10 @@ def upper_bounds(group: Subcones, log_powers: FloatArray) -> tuple[FloatArray, F
     # 2. Minimise, in batches of channels and SNRs.
     delta_beta, nu = np.empty((2, *powers.shape))
     columns = min(len(log_powers), _SNRS_PER_BATCH, 1 + _ENTRIES_PER_STEP // deviations[0].size)
-    rows = _POINTS_PER_BATCH // columns
-    for row in range(0, count, rows):
-        some = slice(row, row + rows)
+    for some in batches(count, _POINTS_PER_BATCH // columns):
         batch = _Batch(log_determinants[some].T.copy(), deviations[some].T.copy())
-        for column in range(0, len(log_powers), columns):
-            part = some, slice(column, column + columns)
+        for snrs in batches(len(log_powers), columns):
+            part = some, snrs
             nu[part] = batch.minimum(np.arange(len(powers[part])), None, powers[part])
             delta_beta[part] = _delta_beta_bound(batch, powers[part])
 
@@ -139,9 +138,8 @@ class _Batch:
         No delta means the nu bound.
         """
         result = np.empty(powers.shape)
-        step = max(1, _ENTRIES_PER_STEP // (self.deviations[..., 0].size * powers.shape[1]))
-        for start in range(0, len(owners), step):
-            part = slice(start, start + step)
+        size = _ENTRIES_PER_STEP // (self.deviations[..., 0].size * powers.shape[1])
+        for part in batches(len(owners), size):
             some = owners[part]
             sizes = self.log_determinants.take(some, -1), self.deviations.take(some, -1)
             terms = nu_terms(*sizes) if delta is None else delta_terms(*sizes, delta=delta[part])

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import check_channel, first_place, real_array
 from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import invert
@@ -69,9 +70,7 @@ def nn_bp(
     inputs = np.zeros((len(flat), leds))
     if partition.rank:
         solver = _Solver(partition)
-        step = max(16, _ENTRIES_PER_STEP // max(solver.bases.size, leds))
-        for start in range(0, len(flat), step):
-            part = slice(start, start + step)
+        for part in batches(len(flat), max(16, _ENTRIES_PER_STEP // max(solver.bases.size, leds))):
             inputs[part] = solver.solve(flat[part])
     else:
         inputs[flat.any(axis=1)] = np.nan

@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import check_channel, check_number, first_place, real_array
 from owc_core._support.records import Column, Record
 from owc_core._support.tables import index_sets
@@ -199,12 +200,11 @@ def find_subcones(gains: FloatArray, tie_tolerance: float = TIE_TOLERANCE) -> It
     _, detectors, leds = gains.shape
     # A batch has either one channel, or too few bases in all to reach the walk's limit.
     most_bases = math.comb(leds, min(detectors, leds // 2))
-    step = max(1, min(MOST_SUBCONES // most_bases, _ENTRIES_PER_BATCH // (detectors * leds)))
-    for start in range(0, len(gains), step):
-        batch = gains[start : start + step]
-        for factors in reduce_channels(batch):
-            for group in _partitions(batch[factors.members], factors, tie_tolerance):
-                group.members[:] += start
+    size = min(MOST_SUBCONES // most_bases, _ENTRIES_PER_BATCH // (detectors * leds))
+    for part in batches(len(gains), size):
+        for factors in reduce_channels(gains[part]):
+            for group in _partitions(gains[part][factors.members], factors, tie_tolerance):
+                group.members[:] += part.start
                 yield group
 
 
@@ -227,7 +227,7 @@ def _partitions(gains: FloatArray, factors: Factors, tie_tolerance: float) -> li
     groups: list[Subcones] = []
     pending = np.arange(len(gains))
     for digits, tolerance, error in _attempts(tie_tolerance):
-        columns, start = factors.right[pending], factors.basis[pending]
+        columns, start = factors.right[pending], factors.places[pending] % gains.shape[2]
         errors = np.full(len(pending), error or factors.error[pending])
         with decimal.localcontext(decimal.Context(prec=digits)):
             if digits:
@@ -270,9 +270,7 @@ def _measure(
     owners, bases = result.owners[order], result.bases[order]
     mixing, log_scale, log_volume = (part[chosen] for part in factors.noise())
     log_determinants, log_deviations = np.empty(len(bases)), np.empty(bases.shape)
-    step = max(1, _ENTRIES_PER_BATCH // factors.rank**2)
-    for start in range(0, len(bases), step):
-        part = slice(start, start + step)
+    for part in batches(len(bases), _ENTRIES_PER_BATCH // factors.rank**2):
         directions, lengths = cones.directions(owners[part], bases[part])
         log_lengths = log(lengths)
         log_determinants[part] = log_determinant(directions) + log_lengths.sum(axis=1)

@@ -52,11 +52,6 @@ class Factors:
     def rank(self) -> int:
         return len(self.places[0])
 
-    @property
-    def basis(self) -> IndexArray:
-        """(m, r): the pivot columns."""
-        return np.asarray(self.places % self.right.shape[2])
-
     def noise(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The noise of the reduced channel, as (W, log s, log v), of shapes (m, r, r), (m,), (m,).
 
@@ -67,6 +62,10 @@ class Factors:
         log_scale = -self.log_pivots.min(axis=1)
         mixing = np.exp(-self.log_pivots - log_scale[:, None])[:, :, None] * np.linalg.inv(triangle)
         return mixing, log_scale, self.log_pivots.sum(axis=1) + np.linalg.slogdet(triangle)[1]
+
+
+def _outer(columns: Numbers, rows: Numbers) -> Numbers:
+    return columns[:, :, None] * rows[:, None]
 
 
 def eliminate(
@@ -96,21 +95,19 @@ def eliminate(
 
         place = size.reshape(count, -1).argmax(axis=1) if places is None else places[:, step]
         row, column = np.divmod(place, leds)
+        in_row, in_column = np.s_[each, row], np.s_[each, :, column]
         pivot = remainder[each, row, column]
         divisor = np.where(pivot == 0, one, pivot)[:, None]
-        left = remainder[each, :, column] / abs(divisor)
-        right = remainder[each, row] / divisor
-        terms = np.maximum(magnitude[each, row].max(axis=1), magnitude[each, :, column].max(axis=1))
+        left, right = remainder[in_column] / abs(divisor), remainder[in_row] / divisor
+        terms = np.hstack([magnitude[in_row], magnitude[in_column]]).max(axis=1)
         share = abs(divisor[:, 0]) / np.where(pivot == 0, one, terms)
         steps.append((left, abs(pivot), right, place, share))
 
-        remainder -= remainder[each, :, column][:, :, None] * right[:, None, :]
-        magnitude = np.maximum(magnitude, abs(left)[:, :, None] * magnitude[each, row][:, None])
-        magnitude = np.maximum(
-            magnitude, magnitude[each, :, column][:, :, None] * abs(right)[:, None]
-        )
+        remainder -= _outer(remainder[in_column], right)
+        magnitude = np.maximum(magnitude, _outer(abs(left), magnitude[in_row]))
+        magnitude = np.maximum(magnitude, _outer(magnitude[in_column], abs(right)))
         for finished in (remainder, magnitude):
-            finished[each, row] = finished[each, :, column] = 0
+            finished[in_row] = finished[in_column] = 0
     left, pivots, right, places, shares = (np.stack(part, 1) for part in zip(*steps, strict=True))
     return left.swapaxes(1, 2), pivots, right, places, shares.min(axis=1).astype(float)
 

@@ -37,6 +37,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from owc_core._support.batches import batches
 from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.cone.arithmetic import Numbers, invert, like
 
@@ -205,23 +206,14 @@ def _primal_simplex(cones: Cones, bases: IndexArray, points: Numbers) -> tuple[I
     return bases, failed
 
 
-class _Register:
-    """Numbers the subcones that a search meets, in the order of their discovery."""
+def _numbers(known: dict[bytes, int], owners: IndexArray, bases: IndexArray) -> IndexArray:
+    """The number of each of these subcones, in the order of discovery. A new one joins `known`.
 
-    def __init__(self, rank: int) -> None:
-        self.width = 1 + rank
-        self.known: dict[bytes, int] = {}  # The key is the row (channel, *basis), as bytes.
-
-    def number(self, owners: IndexArray, bases: IndexArray) -> list[int]:
-        """The number of each of these subcones. A new one gets the next."""
-        rows = np.ascontiguousarray(np.column_stack([owners, bases]), dtype=np.int32)
-        keys = rows.view(f"V{4 * self.width}").ravel().tolist()
-        return [self.known.setdefault(key, len(self.known)) for key in keys]
-
-    def subcones(self) -> tuple[IndexArray, IndexArray]:
-        """The channel and the basis of each number."""
-        rows = np.frombuffer(b"".join(self.known), np.int32).reshape(-1, self.width).astype(np.intp)
-        return rows[:, 0], rows[:, 1:]
+    Its key there is the row (channel, *basis), as bytes.
+    """
+    rows = np.ascontiguousarray(np.column_stack([owners, bases]), dtype=np.int32)
+    keys = rows.view(f"V{4 * rows.shape[1]}").ravel().tolist()
+    return np.array([known.setdefault(key, len(known)) for key in keys], np.intp)
 
 
 def _one_way(crossings: IndexArray) -> IndexArray:
@@ -236,7 +228,6 @@ def walk(cones: Cones, start: IndexArray) -> Walk:
     All of them together may have `MOST_SUBCONES`.
     """
     count, rank, leds = cones.columns.shape
-    step = max(1, _ENTRIES_PER_STEP // (rank * leds))
     tied, largest_gamma = np.zeros(count, dtype=bool), np.ones(count)
     covering = np.zeros(count)  # How many subcones hold the inner point.
 
@@ -244,18 +235,19 @@ def walk(cones: Cones, start: IndexArray) -> Walk:
     start = np.sort(start, axis=1)
     points = _inner_points(cones, start)
     first, failed = _primal_simplex(cones, start, points)
-    register = _Register(rank)
-    register.number(np.arange(count), first)
+    known: dict[bytes, int] = {}
+    _numbers(known, np.arange(count), first)
 
     # 2. Breadth-first search. Each round visits the subcones that the last one found.
     visited, crossings = 0, np.empty((0, 2), dtype=np.intp)
-    while visited < len(register.known):
-        owners, bases = register.subcones()
+    while visited < len(known):
+        rows = np.frombuffer(b"".join(known), np.int32).reshape(-1, 1 + rank).astype(np.intp)
+        owners, bases = rows[:, 0], rows[:, 1:]
         frontier = visited + np.flatnonzero(~failed[owners[visited:]])
         visited = len(owners)
         crossed = [crossings]
-        for place in range(0, len(frontier), step):
-            some = frontier[place : place + step]
+        for part in batches(len(frontier), _ENTRIES_PER_STEP // (rank * leds)):
+            some = frontier[part]
             channels = owners[some]
             tableau = Tableau(cones, channels, bases[some])
             failed[channels[tableau.ill_conditioned]] = True
@@ -265,9 +257,9 @@ def walk(cones: Cones, start: IndexArray) -> Walk:
             np.add.at(covering, channels[inside], 1)
 
             source, beyond = tableau.dual_pivots()
-            target = np.array(register.number(channels[source], beyond), dtype=np.intp)
+            target = _numbers(known, channels[source], beyond)
             crossed.append(np.column_stack([some[source], target]))
-            if len(register.known) > MOST_SUBCONES:
+            if len(known) > MOST_SUBCONES:
                 raise ValueError(
                     f"channel (rank {rank}, {leds} LEDs) has more than {MOST_SUBCONES:,} subcones, "
                     "the limit. Keep fewer LEDs, such as the strongest, or fewer detectors: that "

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import check_channel, check_snr
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Unit
@@ -67,14 +68,13 @@ def _rates(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore"):
         log_sizes = np.log(sizes)
     rows, correlation = gains / np.where(sizes > 0, sizes, 1)[:, :, None], np.zeros((count, 1))
-    if detectors == 1:
-        lit = sizes[:, 0] > 0
-        asymptote[lit] = high_snr_rate(log_sizes[lit], 1, log_powers)
-    # At full column rank there is one subcone, with |det| = det(S)^(-1/2) and sigma-bar^2 = S_ll.
-    for full in (group.members for group in reduce_channels(gains) if group.rank == leds):
+    # With one detector, or at full column rank, there is one subcone. In the second case it has
+    # |det| = det(S)^(-1/2) and sigma-bar^2 = S_ll.
+    rank = 1 if detectors == 1 else leds
+    for full in (group.members for group in reduce_channels(gains) if group.rank == rank):
         for group in find_subcones(gains[full]):
             members, log_deviations = full[group.members], group.log_deviations[:, 0]
-            asymptote[members] = high_snr_rate(group.log_determinants, leds, log_powers)
+            asymptote[members] = high_snr_rate(group.log_determinants, rank, log_powers)
             if leds < detectors:  # Zero forcing leaves n_T outputs with correlated noise.
                 rows[members], log_sizes[members] = np.eye(detectors, leds), -np.inf
                 log_sizes[members, :leds] = -log_deviations
@@ -111,8 +111,8 @@ def prior_bounds(channel: ArrayLike, snr_db: ArrayLike, *, unit: Unit = "nat") -
     stack, log_powers = gains.reshape(-1, *gains.shape[-2:]), log_power(snr)
     streams = min(gains.shape[-2:])
     orders = min(math.perm(gains.shape[-1], streams), MOST_ORDERS)
-    step = max(1, _ENTRIES_PER_STEP // (orders * max(streams * snr.size, stack[0].size)))
-    parts = [_rates(stack[i : i + step], log_powers) for i in range(0, len(stack), step)]
+    batch_size = _ENTRIES_PER_STEP // (orders * max(streams * snr.size, stack[0].size))
+    parts = [_rates(stack[part], log_powers) for part in batches(len(stack), batch_size)]
     rates = np.concatenate(parts, axis=1).reshape(3, *gains.shape[:-2], *snr.shape)
     lower, upper, asymptote = rates / size
     return PriorBounds(lower, upper, asymptote, snr, unit)

@@ -49,18 +49,19 @@ def decoding_orders(gains: FloatArray) -> Iterator[tuple[IndexArray, FloatArray]
         kept = min(orders.shape[1] * (leds - used), MOST_ORDERS)
         best = np.argsort(-scores.reshape(count, -1), axis=1, kind="stable")[:, :kept]
         parent, led = np.divmod(best, leds)
-        orders = np.dstack([orders[each, parent], led])
-        log_diagonals = np.dstack([log_diagonals[each, parent], log_lengths[each, parent, led]])
+        parents, added = (each, parent), (each, parent, led)
+        orders = np.dstack([orders[parents], led])
+        log_diagonals = np.dstack([log_diagonals[parents], log_lengths[added]])
         yield orders, log_diagonals
 
         # Gram-Schmidt: remove the new direction from every column, and pass on its error.
-        error = errors[each, parent, led]
-        length = np.maximum(lengths[each, parent, led], np.maximum(error, 1e-150))[:, :, None]
-        direction = remainders[each, parent, led] / length
-        remainders = remainders[each, parent]
-        overlaps = (remainders @ direction[..., None])[..., 0]
-        remainders -= overlaps[..., None] * direction[:, :, None]
-        errors = errors[each, parent] + abs(overlaps) * error[:, :, None] / length
+        error = errors[added][..., None]
+        length = np.maximum(lengths[added][..., None], np.maximum(error, 1e-150))
+        direction = remainders[added] / length
+        remainders = remainders[parents]
+        overlaps = remainders @ direction[..., None]
+        remainders -= overlaps * direction[:, :, None]
+        errors = errors[parents] + abs(overlaps[..., 0]) * error / length
 
 
 def successive_rate(gains: FloatArray, log_powers: FloatArray) -> FloatArray:
