@@ -1,6 +1,7 @@
 """The `figures` command."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -28,9 +29,14 @@ _KERNEL_SETTINGS = {
 
 
 def figure_notebooks() -> list[Path]:
-    """The index and the notebooks that draw the committed figures. The paper's come first."""
+    """The index and the notebooks that draw the committed figures, in the order to run them.
+
+    The paper's come first. Of the rest the later are slower, and should not be left to run alone.
+    """
     numbered = sorted(notebook_folder().glob("[0-9][0-9]_*.ipynb"))
-    return [path for path in numbered if not any(name in path.stem for name in _NEED_A_USER)]
+    paths = [path for path in numbered if not any(name in path.stem for name in _NEED_A_USER)]
+    papers = [path for path in paths if re.search(rb'"fig\d', path.read_bytes())]
+    return list(dict.fromkeys(papers + paths[::-1]))
 
 
 def _select(names: Sequence[str]) -> list[Path]:
@@ -40,7 +46,7 @@ def _select(names: Sequence[str]) -> list[Path]:
         stem = Path(name).stem
         found = [path for path in every if stem in (path.stem, *path.stem.split("_", 1))]
         if not found:
-            known = ", ".join(path.stem for path in every)
+            known = ", ".join(path.stem for path in sorted(every))
             raise ValueError(f"There is no notebook {name!r}. Give a number or a name of: {known}.")
         chosen += found
     return chosen or every

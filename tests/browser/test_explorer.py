@@ -83,7 +83,9 @@ def test_moving_a_slider_gives_the_right_numbers(address):
         expect(room).to_contain_text(f"Capacity: {owc.capacity(channel_at(0.65), 70).lower:.3f}")
         expect(page.get_by_role("button", name="Add the capacity bracket")).to_be_enabled()
         if path := os.environ.get("SCREENSHOT"):
-            page.locator(".jupyter-widget-tab").screenshot(path=path)
+            page.locator(".jupyter-widget-tab").screenshot(
+                path=path, style=".Toastify {display: none}"
+            )
 
         page.locator(".jupyter-widget-tab").get_by_text("Outdoor link").click()
         page.locator(".owc-link-snr .noUi-handle").press("ArrowRight")

@@ -102,10 +102,11 @@ def own_notebooks(tmp_path, monkeypatch):
     return write
 
 
-def test_a_new_notebook_is_found_and_those_that_need_a_user_are_not(own_notebooks):
-    for name in "27_new", "08_your_channel", "09_explorer", "01_paper", "Untitled":
+def test_the_papers_notebooks_run_first_and_a_new_one_is_found(own_notebooks):
+    for name in "07_old", "27_new", "08_your_channel", "09_explorer", "Untitled":
         own_notebooks(name, "")
-    assert [path.stem for path in figures.figure_notebooks()] == ["01_paper", "27_new"]
+    own_notebooks("02_paper", 'publish(figure, "fig04_vlc_2x4", output_dir)')
+    assert [path.stem for path in figures.figure_notebooks()] == ["02_paper", "27_new", "07_old"]
 
 
 def test_notebooks_run_side_by_side_and_a_failure_stops_no_other(own_notebooks, tmp_path, capsys):
@@ -119,12 +120,12 @@ for _ in range(1200):
     time.sleep(0.1)
 """
     one, other, out = str(tmp_path / "one"), str(tmp_path / "other"), tmp_path / "out"
-    own_notebooks("01_broken", "open('half.csv', 'w').close(); 1 / 0")
+    own_notebooks("04_broken", "open('half.csv', 'w').close(); 1 / 0")
     own_notebooks("02_one", meet.format(here=one, there=other, name="one.csv"))
     own_notebooks("03_other", meet.format(here=other, there=one, name="other.csv"))
     before = dict(os.environ), os.getcwd()
     assert main(["figures", "--out", str(out)]) == 1
-    assert "01_broken failed: ZeroDivisionError" in capsys.readouterr().err
+    assert "04_broken failed: ZeroDivisionError" in capsys.readouterr().err
     written = contents(out)
     assert sorted(written) == ["02_one.ipynb", "03_other.ipynb", "one.csv", "other.csv"]
     assert written["one.csv"] == written["other.csv"] == b"1"
