@@ -106,6 +106,7 @@ def test_it_is_read_unasked(saved, text, gains):
         ("name,12,17\nnear,0.5,0.3\nfar,0.1,0.2", {"header_rows": 1}, UNIT),
         ("PD,450,520\n1,5,3\n2,1,2", {"header_rows": 1}, WHOLE),
         ("101,0.5,0.3\n104,0.1,0.2", {"label_columns": 1}, UNIT),
+        (",0,1\n1.0,0.5,0.3\n2.0,0.1,0.2", {"label_columns": 1}, UNIT),
         ("L1 L2\n17 5 3\n12 1 2", {"label_columns": 1}, WHOLE),
         ("Rx/Tx,a,b\n17,5,3\n12,1,2", {"label_columns": 1}, WHOLE),
         ("Lab gains\n1 2\n5e-6 3e-6\n1e-6 2e-6", {"header_rows": 2}, SMALL),

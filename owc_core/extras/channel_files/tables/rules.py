@@ -115,6 +115,11 @@ def _whole_at_the_corner(strip: Strip) -> bool:
     return strip.is_at_corner and strip.is_whole
 
 
+def _float_count_at_an_empty_corner(strip: Strip) -> bool:
+    """,0,1 / 1.0,0.5,0.3 / 2.0,0.1,0.2, as pandas writes an index of floats."""
+    return strip.is_at_corner and counts_up(strip.cells)
+
+
 def _like_a_setting(strip: Strip) -> bool:
     """height,0.85 / near,5,3, or 2 / gains / 5,3"""
     is_shorter = len(strip.cells) < strip.last_length
@@ -267,6 +272,7 @@ RULES = (
     (TOP, _under_headings, GAINS),
     (TOP | LEFT, _count_beside_point_zero, LABELS),
     (TOP | LEFT, _count_beside_small_gains, LABELS),
+    (LEFT, _float_count_at_an_empty_corner, MAYBE_LABELS),
     (LEFT, _quantity, MAYBE_OTHER),
     (TOP | LEFT, _whole_beside_small_gains, MAYBE_LABELS),
     (TOP | LEFT, _count_beside_fractions, MAYBE_LABELS),
