@@ -1,5 +1,6 @@
 """JSON: a list of rows or of records, at the top or under any key, and pandas' orient="split"."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -29,7 +30,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _read_records(records: list[dict[str, Any]], options: Options) -> Labelled:
     """One record for each detector. The keys are the headings."""
-    keys = list({key: None for record in records for key in record})
+    keys = list(dict.fromkeys(itertools.chain(*records)))
     check_size(len(keys) * len(records), MOST_CELLS)
     table = [keys, *([str(record.get(key, "")) for key in keys] for record in records)]
     return read_table([Row(*each) for each in enumerate(table)], replace(options, header_rows=1))

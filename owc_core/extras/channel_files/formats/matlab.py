@@ -161,10 +161,9 @@ def _members(elements: _Elements, name: str, count: int, array_class: int) -> It
 def _variables(file: BinaryIO, wanted: str | None) -> Iterator[Variable]:
     file.seek(_HEADER_BYTES - 2)
     byte_order = "<" if file.read(2) == b"IM" else ">"
-    start, end = _HEADER_BYTES, file.seek(0, io.SEEK_END)
-    while start < end:
-        file.seek(start)
-        element_type, length = struct.unpack(byte_order + "II", file.read(_TAG_BYTES))
+    start = _HEADER_BYTES
+    while file.seek(start) and (tag := file.read(_TAG_BYTES)):
+        element_type, length = struct.unpack(byte_order + "II", tag)
         stop = start + _TAG_BYTES + length
         unpack = partial(_pieces, file, start, stop, element_type == _COMPRESSED)
         elements = _Elements(unpack, byte_order)

@@ -64,4 +64,4 @@ def read_npz(archive: zipfile.ZipFile, options: Options) -> Labelled:
     if has_places and {"format.npy", "shape.npy", "data.npy"}.issubset(names):
         raise Refusal("it is a sparse matrix of scipy; save matrix.toarray() with numpy.save.")
     members = (_npy(name.removesuffix(".npy"), partial(archive.open, name)) for name in names)
-    return read_chosen((each for member in members for each in member), options.variable)
+    return read_chosen(itertools.chain.from_iterable(members), options.variable)

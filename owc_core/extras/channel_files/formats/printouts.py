@@ -104,7 +104,7 @@ def _join_column_groups(lines: list[Line], starts: list[int], factor: Decimal) -
     return Labelled(np.hstack(parts))
 
 
-def _read_printout(lines: list[Line], comments: list[str], options: Options) -> Labelled:
+def _read_printout(lines: list[Line], comments_above: list[str], options: Options) -> Labelled:
     """A table, perhaps under a common factor and wrapped into groups of columns."""
     factor = Decimal(1)
     for index, line in enumerate(lines):
@@ -116,16 +116,17 @@ def _read_printout(lines: list[Line], comments: list[str], options: Options) -> 
     # "Column 1" alone is the heading of a single column.
     if [lines[start].text.split() for start in starts] not in ([], [["Column", "1"]]):
         return _join_column_groups(lines, starts, factor)
-    comment = comments[lines[0].number - 2] if lines and lines[0].number > 1 else ""
+    comment = comments_above[lines[0].number] if lines else ""
     return read_table(split_lines(lines, options), options, factor, comment)
 
 
 def read_printouts(lines: list[str], comments: list[str], options: Options) -> Labelled:
     """The chosen table. `comments` has what was cut from each line."""
+    comments_above = ["", "", *comments]  # By the number of the line below.
     variables: dict[str, Variable] = {}
     for name, start, printed, _ in _printouts(lines, options):
         title = f"{name} (line {start})" if name in variables else name
-        read = partial(_read_printout, printed, comments, options)
+        read = partial(_read_printout, printed, comments_above, options)
         variables[title] = Variable(
             title, read, Kind.NUMBER if _is_one_number(printed) else Kind.MATRIX
         )

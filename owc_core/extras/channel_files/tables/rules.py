@@ -4,6 +4,7 @@ The margins are judged first, from the outside inwards, until a strip may hold g
 and column that is left is judged by its name. Examples show a table's lines parted by " / ".
 """
 
+import itertools
 import re
 from enum import Enum, Flag, auto
 
@@ -294,17 +295,11 @@ RULES = (
 
 def judge(strip: Strip, place: Place) -> Verdict:
     """The verdict of the first rule for this place that applies to the strip."""
-    for places, applies, verdict in RULES:
-        if place in places and applies(strip):
-            return verdict
-    return GAINS
+    fitting = (verdict for places, applies, verdict in RULES if place in places and applies(strip))
+    return next(fitting, GAINS)
 
 
 def margin(strips: list[Strip], place: Place) -> list[Verdict]:
     """The verdicts on the outer strips, for as long as they may be labels. The last never is."""
-    verdicts = []
-    for strip in strips[:-1]:
-        if (verdict := judge(strip, place)) not in (LABELS, MAYBE_LABELS):
-            break
-        verdicts.append(verdict)
-    return verdicts
+    verdicts = (judge(strip, place) for strip in strips[:-1])
+    return list(itertools.takewhile(lambda each: each in (LABELS, MAYBE_LABELS), verdicts))

@@ -114,8 +114,8 @@ class Strip:
         self.is_whole = are_whole(self.cells)
         self.is_distinct = len(set(self.cells)) == len(self.cells)
         self.counts = self.is_whole and counts_up(self.cells)
-        pairs = itertools.pairwise(self.cells)
-        self.rises = all(left.number < right.number for left, right in pairs)
+        numbers = [cell.number for cell in self.cells]
+        self.rises = numbers == sorted(set(numbers))
 
 
 def strips(names: list[str], lines: list[list[Cell]]) -> list[Strip]:
