@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.types import FloatArray, Mask, Seed
 
-LARGEST_SNR_DB = 1000.0
-
 
 class ConvergenceWarning(UserWarning):
     """A result is less accurate than was asked for. Whatever is called a bound is still one."""
@@ -27,53 +25,54 @@ def warn_unconverged(solver: str) -> None:
 
 def first_place(name: str, mask: Mask) -> tuple[str, tuple[int, ...]]:
     """The first true entry of `mask`, as text such as ``channel[0, 2]`` and as an index."""
-    index = tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+    index = tuple(np.argwhere(mask)[0].tolist())
     return (f"{name}{list(index)}" if index else name), index
 
 
-def _ragged_place(value: Any, name: str) -> str:
-    shapes = []
-    for index, row in enumerate(value):
-        try:
-            shapes.append(np.shape(row))
-        except ValueError:
-            return _ragged_place(row, f"{name}[{index}]")
-        if shapes[-1] != shapes[0]:
-            return f"{name}[{index}] has shape {shapes[-1]} but {name}[0] has {shapes[0]}"
-    return "its rows differ"
+def refuse(wrong: Any, name: str, values: Any, reason: str) -> None:
+    """Raise ValueError if any of `values` is `wrong`: its place, and `reason` with it filled in.
+
+    >>> refuse(np.array([False, True]), "height_m", np.array([2, -3]), "is {}; measure upwards.")
+    Traceback (most recent call last):
+    ValueError: height_m[1] is -3; measure upwards.
+    """
+    if wrong.any():
+        place, index = first_place(name, wrong)
+        raise ValueError(f"{place} {reason.format(values[index])}")
 
 
-def real_array(value: ArrayLike, name: str) -> FloatArray:
+def real_array(value: Any, name: str) -> FloatArray:
     """A copy of `value` as an array of finite floats."""
-    if np.ma.is_masked(value):
-        place, _ = first_place(name, np.ma.getmaskarray(np.ma.asarray(value)))
-        raise ValueError(f"{place} is masked; fill it with a number first.")
+    refuse(np.ma.getmask(value), name, value, "is masked; fill it with a number first.")
     try:
         array = np.asarray(value)
     except ValueError:
+        # A row that is itself ragged is refused in here, under its own name.
+        shapes = [real_array(row, f"{name}[{index}]").shape for index, row in enumerate(value)]
+        odd = np.argmax([shape != shapes[0] for shape in shapes])
         raise ValueError(
-            f"{name} is ragged: {_ragged_place(value, name)}; give every row the same length."
+            f"{name} is ragged: {name}[{odd}] has shape {shapes[odd]} but {name}[0] has "
+            f"{shapes[0]}; give every row the same length."
         ) from None
-    if array.dtype.kind == "c" and array.size:
-        place, index = first_place(name, array.imag != 0)
-        raise ValueError(
-            f"{place} is complex ({array[index]}), but intensities are real; "
-            "pass the real part, or the squared magnitude of a field gain."
-        )
-    if array.dtype.kind not in "biuf":
-        for index, entry in np.ndenumerate(np.asarray(value, dtype=object)):
-            if not isinstance(entry, numbers.Real):
-                place = f"{name}{list(index)}" if index else name
-                raise ValueError(
-                    f"{place} is {entry!r:.60}, not a real number; pass a dense array of numbers."
-                )
+    if array.dtype.kind not in "biufc":
+        entries = np.asarray(value, dtype=object)
+        is_real = np.vectorize(isinstance, otypes=[bool])(entries, numbers.Real)
+        reason = "is {!r:.60}, not a real number; pass a dense array of numbers."
+        refuse(~is_real, name, entries, reason)
+    refuse(
+        np.iscomplex(array),
+        name,
+        array,
+        "is complex ({}), but intensities are real; "
+        "pass the real part, or the squared magnitude of a field gain.",
+    )
     result = np.array(array.real, dtype=np.float64)
-    if not np.isfinite(result).all():
-        place, index = first_place(name, ~np.isfinite(result))
-        raise ValueError(
-            f"{place} is {str(result[index]).replace('nan', 'NaN')}; every value must be finite. "
-            "Look for a missing entry, a division by zero or the logarithm of zero."
-        )
+    cure = (
+        "every value must be finite. "
+        "Look for a missing entry, a division by zero or the logarithm of zero."
+    )
+    refuse(np.isnan(result), name, result, "is NaN; " + cure)
+    refuse(np.isinf(result), name, result, "is {}; " + cure)
     return result
 
 
@@ -94,14 +93,12 @@ def check_channel(channel: ArrayLike, *, stack: bool = False) -> FloatArray:
             f"channel has shape {gains.shape} but must be one matrix (n_R, n_T) here; "
             "loop over the stack."
         )
-    if (gains < 0).any():
-        place, index = first_place("channel", gains < 0)
-        cure = (
-            "No gain is positive, so they are probably in dB: pass 10 ** (channel / 10)."
-            if (gains <= 0).all()
-            else "If that is measurement noise, pass numpy.maximum(channel, 0)."
-        )
-        raise ValueError(f"{place} is negative ({gains[index]:g}), as no optical gain is. {cure}")
+    cure = (
+        "If that is measurement noise, pass numpy.maximum(channel, 0)."
+        if gains.max() > 0
+        else "No gain is positive, so they are probably in dB: pass 10 ** (channel / 10)."
+    )
+    refuse(gains < 0, "channel", gains, "is negative ({:g}), as no optical gain is. " + cure)
     return gains
 
 
@@ -110,27 +107,29 @@ def check_snr(snr_db: ArrayLike) -> FloatArray:
     snr = real_array(snr_db, "snr_db")
     if snr.size == 0:
         raise ValueError("snr_db is empty; give at least one SNR.")
-    if (abs(snr) > LARGEST_SNR_DB).any():
-        place, index = first_place("snr_db", abs(snr) > LARGEST_SNR_DB)
-        raise ValueError(
-            f"{place} is {snr[index]:g}, beyond +-{LARGEST_SNR_DB:g} dB; "
-            "if it is the ratio E/sigma, pass 10 * log10 of it."
-        )
+    reason = "is {:g}, beyond +-1000 dB; if it is the ratio E/sigma, pass 10 * log10 of it."
+    refuse(abs(snr) > 1000, "snr_db", snr, reason)
     return snr
 
 
-def check_number(
-    value: float, name: str, *, zero: bool = False, at_most: float = math.inf
-) -> float:
-    """One positive number; `zero` admits 0 too."""
-    number = real_array(value, name)
+def check_positive(
+    value: ArrayLike, name: str, *, zero: bool = False, at_most: float = math.inf, cure: str = ""
+) -> FloatArray:
+    """Positive numbers, of any shape; `zero` admits 0 too. `cure` ends the message."""
+    array = real_array(value, name)
+    wrong = (array < 0 if zero else array <= 0) | (array > at_most)
+    limits = "0 or more" if zero else "above 0"
+    if math.isfinite(at_most):
+        limits += f" and at most {at_most:g}"
+    refuse(wrong, name, array, f"is {{:g}}; it must be {limits}. {cure}".rstrip())
+    return array
+
+
+def check_number(value: float, name: str, **limits: Any) -> float:
+    """One positive number, with the keywords of `check_positive`."""
+    number = check_positive(value, name, **limits)
     if number.ndim:
         raise ValueError(f"{name} has shape {number.shape}; pass a single number.")
-    if number < 0 or (number == 0 and not zero) or number > at_most:
-        limit = f" and at most {at_most:g}" if math.isfinite(at_most) else ""
-        raise ValueError(
-            f"{name} is {number:g}; it must be {'0 or more' if zero else 'above 0'}{limit}."
-        )
     return float(number)
 
 

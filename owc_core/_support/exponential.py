@@ -13,7 +13,7 @@ from owc_core._support.types import FloatArray
 
 def exponential_mass(rates: FloatArray, widths: FloatArray) -> FloatArray:
     """The integral of exp(-rate x) over [0, width]."""
-    return np.asarray(-np.expm1(-rates * widths) / rates)
+    return -np.expm1(-rates * widths) / rates
 
 
 def exponential_mean(rates: FloatArray, widths: FloatArray) -> FloatArray:
@@ -21,12 +21,12 @@ def exponential_mean(rates: FloatArray, widths: FloatArray) -> FloatArray:
     decays = np.minimum(rates * widths, 700)
     series = decays * (1 / 2 - decays / 12)  # The closed form cancels where the decay is small.
     large = np.maximum(decays, 1e-4)
-    return np.asarray(np.where(decays < 1e-4, series, 1 - large / np.expm1(large)) / rates)
+    return np.where(decays < 1e-4, series, 1 - large / np.expm1(large)) / rates
 
 
 def exponential_draws(rates: FloatArray, widths: FloatArray, uniforms: FloatArray) -> FloatArray:
     """The quantiles at `uniforms`."""
-    return np.asarray(-np.log1p(uniforms * np.expm1(-rates * widths)) / rates)
+    return -np.log1p(uniforms * np.expm1(-rates * widths)) / rates
 
 
 def exponential_rate(means: FloatArray) -> FloatArray:

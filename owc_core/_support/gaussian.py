@@ -16,7 +16,7 @@ NOISE_REACH = 8.5
 def normal_density(offsets: FloatArray, deviations: FloatArray | float = 1.0) -> FloatArray:
     """phi(offsets / deviations) / deviations, floored near 1e-66: subnormal numbers are slow."""
     squares = np.square(offsets / deviations)
-    return np.asarray(np.exp(-0.5 * np.minimum(squares, 300)) * (DENSITY_AT_ZERO / deviations))
+    return np.exp(-0.5 * np.minimum(squares, 300)) * (DENSITY_AT_ZERO / deviations)
 
 
 def normal_loss(distances: FloatArray) -> FloatArray:

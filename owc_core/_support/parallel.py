@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
+from itertools import islice
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -23,14 +24,12 @@ def map_in_order(
             f"executor is {executor!r:.60}; pass a concurrent.futures.Executor, such as a "
             "ProcessPoolExecutor or a Dask client's get_executor()."
         )
-    pending: deque[Future[Result]] = deque()
+    futures = (executor.submit(function, task) for task in tasks)
+    pending = deque(islice(futures, _MOST_PENDING))
     try:
-        for task in tasks:
-            pending.append(executor.submit(function, task))
-            if len(pending) == _MOST_PENDING:
-                yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+            pending.extend(islice(futures, 1))
     finally:
         for future in pending:
             future.cancel()

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import check_channel, check_count, check_seed, check_snr
 from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
 from owc_core._support.types import FloatArray
+from owc_core.channels.moments import Moments
 
-Summary = TypeVar("Summary")
+# From channels, flat SNRs and a seed for its own sampling, to (quantities, channels, SNRs).
+Measure = Callable[[FloatArray, FloatArray, int], Any]
 
 # These keep a chunk under 100 MB. The first also decides which channels a seed draws.
 _REALIZATIONS_PER_CHUNK = 2500
@@ -30,11 +33,8 @@ class Link(Protocol):
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator, /) -> FloatArray: ...
 
 
-def _summarize(
-    summary: Callable[[FloatArray, int], Summary],
-    chunk: tuple[Link | FloatArray, tuple[int, ...], np.random.SeedSequence],
-) -> Summary:
-    """`summary` of one chunk: a part of a stack, or draws of a link in the given shape."""
+def _chunk_moments(measure: Measure, snr_db: FloatArray, chunk: tuple[Any, ...]) -> Moments:
+    """Those of one chunk: a part of a stack, or draws of a link in the given shape."""
     source, shape, seed = chunk
     rng = np.random.default_rng(seed)
     channels = source if isinstance(source, np.ndarray) else np.asarray(source.sample(shape, rng))
@@ -42,23 +42,27 @@ def _summarize(
         raise ValueError(
             f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
         )
-    return summary(channels, int(rng.integers(2**63)))
+    stream, parts = int(rng.integers(2**63)), batches(snr_db.size, _SNRS_PER_SLICE)
+    return Moments.of(
+        (measure(channels, snr_db.flat[each], stream) for each in parts), snr_db.shape
+    )
 
 
 @dataclass(frozen=True)
 class Chunks:
-    """`realizations` channels of one shape. Chunk i draws from child i of the seed."""
+    """The channels and SNRs of an average. Chunk i draws from child i of the seed."""
 
     source: Link | FloatArray
     shape: tuple[int, ...]
     realizations: int
     entropy: int
+    snr_db: FloatArray
 
     @classmethod
     def checked(
         cls, link: Any, shape: Any, snr_db: ArrayLike | None, realizations: Any, seed: Any
-    ) -> tuple[Chunks, FloatArray]:
-        """The draws and the SNRs, from the arguments that the three averages share."""
+    ) -> Chunks:
+        """From the arguments that the three averages share."""
         if isinstance(link, list | tuple | np.ndarray):
             if shape is not None or realizations is not None:
                 raise ValueError(
@@ -81,36 +85,29 @@ class Chunks:
             raise ValueError(f"shape is {shape!r}; pass (n_R, n_T), such as (2, 4).")
         if snr_db is None or realizations is None:
             raise ValueError("Pass snr_db, and for a link also the number of realizations.")
-        sizes = tuple(check_count(size, f"shape[{axis}]") for axis, size in enumerate(shape))
+        sizes = check_count(shape[0], "shape[0]"), check_count(shape[1], "shape[1]")
         count = check_count(realizations, "realizations", at_least=2)
-        return cls(link, sizes, count, int(check_seed(seed).integers(2**63))), check_snr(snr_db)
+        return cls(link, sizes, count, int(check_seed(seed).integers(2**63)), check_snr(snr_db))
 
-    def summaries(
-        self,
-        summary: Callable[[FloatArray, int], Summary],
-        executor: Executor | None,
-        progress: bool,
-    ) -> Iterator[Summary]:
-        """`summary(channels, seed)` of each chunk, in order. The seed is for its own sampling."""
+    def moments(self, measure: Measure, executor: Executor | None, progress: bool) -> Moments:
+        """Those of each quantity that `measure` gives, over all channels."""
+        (detectors, leds), source = self.shape, self.source
         # Large channels cost more each, so fewer go into a chunk.
-        cost = math.comb(self.shape[1], min(self.shape[0], self.shape[1] // 2))
-        size, source = max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost)), self.source
-        starts = range(0, self.realizations, size)
+        cost = math.comb(leds, min(detectors, leds // 2))
+        size = max(1, min(_REALIZATIONS_PER_CHUNK, 250_000 // cost))
         chunks = (
             (
                 source[start : start + size] if isinstance(source, np.ndarray) else source,
-                (min(size, self.realizations - start), *self.shape),
+                (min(size, self.realizations - start), detectors, leds),
                 np.random.SeedSequence(self.entropy, spawn_key=(start // size,)),
             )
-            for start in starts
+            for start in range(0, self.realizations, size)
         )
+        total = Moments(0, *np.zeros(3))
         with progress_bar(self.realizations, "channels", progress) as bar:
-            results = map_in_order(partial(_summarize, summary), chunks, executor)
-            for start, result in zip(starts, results, strict=True):
-                yield result
-                bar.update(min(size, self.realizations - start))
-
-
-def snr_slices(snr_db: FloatArray) -> list[FloatArray]:
-    """The SNRs in flat pieces, so that a long sweep takes no more memory."""
-    return np.array_split(snr_db.ravel(), -(-snr_db.size // _SNRS_PER_SLICE))
+            for part in map_in_order(
+                partial(_chunk_moments, measure, self.snr_db), chunks, executor
+            ):
+                total += part
+                bar.update(part.count)
+        return total

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields, replace
-from functools import partial, reduce
-from operator import add
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -16,8 +15,7 @@ from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core.bounds.earlier.prior import PriorBounds
 from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
-from owc_core.channels.chunks import Chunks, Link, snr_slices
-from owc_core.channels.moments import Moments
+from owc_core.channels.chunks import Chunks, Link
 
 Bounds = TypeVar("Bounds", CapacityBounds, PriorBounds)
 
@@ -69,11 +67,11 @@ def _rate_names(record: Any) -> list[str]:
     return [field.name for field in fields(record) if field.name not in ("snr_db", "unit")]
 
 
-def _moments(
-    bounds: Callable[..., Any], snr_db: FloatArray, unit: Unit, channels: FloatArray, _seed: int
-) -> Moments:
-    records = (bounds(channels, snrs, unit=unit) for snrs in snr_slices(snr_db))
-    return Moments.of(np.stack([getattr(r, name) for name in _rate_names(r)]) for r in records)
+def _each_bound(
+    bounds: Callable[..., Any], unit: Unit, channels: FloatArray, snr_db: FloatArray, _seed: int
+) -> FloatArray:
+    record = bounds(channels, snr_db, unit=unit)
+    return np.stack([getattr(record, name) for name in _rate_names(record)])
 
 
 def ergodic_bounds(
@@ -118,16 +116,12 @@ def ergodic_bounds(
     >>> print(ergodic_bounds(lit_or_dark, snr_db=20).mean.lower.round(2))
     2.09
     """
-    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
+    chunks = Chunks.checked(link, shape, snr_db, realizations, seed)
     # This checks `unit` before any worker starts, and shows which record comes back.
-    template = replace(bounds([[1.0]], 0, unit=unit), snr_db=snr)
-    names = _rate_names(template)
-    moments = reduce(
-        add, chunks.summaries(partial(_moments, bounds, snr, unit), executor, progress)
+    kind = type(bounds([[1.0]], 0, unit=unit))
+    moments = chunks.moments(partial(_each_bound, bounds, unit), executor, progress)
+    moments.warn_of_heavy_tails(chunks.snr_db)
+    mean, error = (
+        kind(*rates, chunks.snr_db, unit) for rates in (moments.mean, moments.standard_error)
     )
-    moments.warn_of_heavy_tails(snr)
-
-    def record(rates: FloatArray) -> Any:
-        return replace(template, **dict(zip(names, rates.reshape(-1, *snr.shape), strict=True)))
-
-    return ErgodicBounds(record(moments.mean), record(moments.standard_error), moments.count)
+    return ErgodicBounds(mean, error, moments.count)

@@ -77,10 +77,8 @@ class FsoLink:
     def __post_init__(self) -> None:
         if self.turbulence not in _MODELS:
             raise ValueError(f"turbulence is {self.turbulence!r}; choose one of {list(_MODELS)}.")
-        try:
-            check_number(self.path_loss, "path_loss", at_most=1)
-        except ValueError as error:
-            raise ValueError(f"{error} For a loss in dB pass 10 ** (-abs(loss) / 10).") from None
+        cure = "For a loss in dB pass 10 ** (-abs(loss) / 10)."
+        check_number(self.path_loss, "path_loss", at_most=1, cure=cure)
         check_number(self.rytov_variance, "rytov_variance", zero=True, at_most=_MOST_RYTOV_VARIANCE)
         check_number(self.aperture_diameter_m, "aperture_diameter_m")
         check_number(self.beam_radius_m, "beam_radius_m")
@@ -230,7 +228,7 @@ class FsoLink:
         )
         fading = self._turbulence.sample(size, generator) if self.rytov_variance else 1.0
         pointing = np.exp(-generator.exponential(self._mean_log_loss, size))
-        return np.asarray(self.path_loss * self.collected_fraction * fading * pointing)
+        return self.path_loss * self.collected_fraction * fading * pointing
 
     @np.errstate(under="ignore", over="ignore")
     def pdf(self, gain: ArrayLike) -> FloatArray:

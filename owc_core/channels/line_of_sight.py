@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_broadcast, first_place, real_array
+from owc_core._support.checks import check_broadcast, real_array, refuse
 from owc_core._support.types import FloatArray, Mask
 from owc_core.channels.optics import direct_gains, make_emitters, make_receivers
 
@@ -27,24 +27,23 @@ def _is_shadowed(leds: FloatArray, detectors: FloatArray, blockers: ArrayLike) -
             f"blockers has shape {np.shape(blockers)}; give one row (x_m, y_m, radius_m, height_m) "
             "for each."
         )
-    if (negative := rows[..., 2:].min(axis=-1) < 0).any():
-        place, _ = first_place("blockers", negative)
-        raise ValueError(f"{place} has a negative size; a row is (x_m, y_m, radius_m, height_m).")
+    reason = "has a negative size; a row is (x_m, y_m, radius_m, height_m)."
+    refuse(rows[..., 2:].min(axis=-1) < 0, "blockers", rows, reason)
     stacks = {"leds": leds, "detectors": detectors, "blockers": rows}
     check_broadcast("stacks", {name: each.shape[:-2] for name, each in stacks.items()})
 
-    # The axes are (..., detector, LED, blocker), and then the coordinate.
-    starts, cylinders = detectors[..., None, None, :], rows[..., None, None, :, :]
-    rays, to_axis = leds[..., None, :, None, :] - starts, cylinders[..., :2] - starts[..., :2]
-    across, above_floor = rays[..., :2], starts[..., 2] + _SKIN
+    # The axes are (..., detector, LED, blocker). A place on the floor is the number x + i y.
+    x, y, radius, height = np.moveaxis(rows[..., None, None, :, :], -1, 0)
+    starts = detectors[..., None, None, :]
+    rays = leds[..., None, :, None, :] - starts
+    across, to_axis = rays @ [1, 1j, 0], x + 1j * y - starts @ [1, 1j, 0]
+    above_floor, rise = starts[..., 2] + _SKIN, rays[..., 2]
     with np.errstate(all="ignore"):  # A level ray meets neither height, and gets infinities.
-        at_floor = -above_floor / rays[..., 2]
-        at_top = (cylinders[..., 3] - above_floor) / rays[..., 2]
-    first, last = np.minimum(at_floor, at_top).clip(0, 1), np.maximum(at_floor, at_top).clip(0, 1)
-    nearest = np.vecdot(to_axis, across) / np.vecdot(across, across).clip(min=_SKIN**2)
-    distances = np.linalg.norm(nearest.clip(first, last)[..., None] * across - to_axis, axis=-1)
-    hits = (first < last) & (distances < cylinders[..., 2] - _SKIN)
-    return np.asarray(hits.any(axis=-1))
+        at_floor, at_top = -above_floor / rise, (height - above_floor) / rise
+        nearest = np.nan_to_num((to_axis / across).real)  # All of an upright ray is equally near.
+    first, last = np.sort(np.broadcast_arrays(at_floor, at_top), axis=0).clip(0, 1)
+    distances = abs(nearest.clip(first, last) * across - to_axis)
+    return np.asarray(((first < last) & (distances < radius - _SKIN)).any(axis=-1))
 
 
 def los_channel(

@@ -31,15 +31,18 @@ class Moments:
     cubes: FloatArray
 
     @classmethod
-    def of(cls, pieces: Iterable[FloatArray]) -> Moments:
-        """For arrays (quantities, draws, SNRs) that continue each other along the SNRs."""
+    def of(cls, pieces: Iterable[FloatArray], shape: tuple[int, ...] = (-1,)) -> Moments:
+        """For arrays (quantities, draws, SNRs) that continue each other along the SNRs.
+
+        Each field gets the axis of the quantities, and then the `shape` of the SNRs.
+        """
         parts = []
         for piece in pieces:
             mean = piece.mean(axis=1)
             deviations = piece - mean[:, None]
-            squares = np.square(deviations)
+            squares = deviations**2
             parts.append([mean, squares.sum(axis=1), (squares * deviations).sum(axis=1)])
-        return cls(piece.shape[1], *np.concatenate(parts, axis=2))
+        return cls(piece.shape[1], *np.dstack(parts).reshape(3, len(piece), *shape))
 
     def _sums_about(self, centre: FloatArray) -> FloatArray:
         """The sums of the squared and of the cubed deviations from `centre`."""
@@ -52,25 +55,22 @@ class Moments:
         mean = self.mean + (other.mean - self.mean) * (other.count / count)
         return Moments(count, mean, *(self._sums_about(mean) + other._sums_about(mean)))
 
-    def take(self, quantities: slice) -> Moments:
-        return Moments(
-            self.count, self.mean[quantities], self.squares[quantities], self.cubes[quantities]
-        )
-
     @property
     def standard_error(self) -> FloatArray:
         return np.sqrt(self.squares / (self.count * (self.count - 1)))
 
-    def warn_of_heavy_tails(self, snr_db: FloatArray) -> None:
-        """Warn where a few draws carry the mean, so that its standard error is no guide."""
+    def warn_of_heavy_tails(self, snr_db: FloatArray, quantities: int | None = None) -> None:
+        """Warn where a few draws carry the mean, so that its standard error is no guide.
+
+        Only the first so many `quantities` count, if that is given.
+        """
         least_share = np.where(self.cubes > 0, _ROUNDING, _HARMLESS_LOW_TAIL)
         varied = self.standard_error > least_share * abs(self.mean)
         # The squared skewness is count * (cubes / squares^1.5)^2, so the count cancels.
         with np.errstate(all="ignore"):
             needed_share = _DRAWS_PER_SQUARED_SKEWNESS * (self.cubes / self.squares**1.5) ** 2
-        heavy = varied & (needed_share > 1)
-        if heavy.any():
-            snrs = snr_db.ravel()[heavy.any(axis=0)]
+        snrs = snr_db[(varied & (needed_share > 1))[:quantities].any(axis=0)]
+        if snrs.size:
             warnings.warn(
                 f"A few of the {self.count:,} draws carry the mean at {len(snrs)} of the SNRs, up "
                 f"to {snrs.max():g} dB. There the standard error may understate the error. "

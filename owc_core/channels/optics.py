@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.checks import check_broadcast, check_number, first_place, real_array
+from owc_core._support.checks import (
+    check_broadcast,
+    check_number,
+    check_positive,
+    first_place,
+    real_array,
+    refuse,
+)
 from owc_core._support.types import FloatArray
 
 DOWN, UP = (0.0, 0.0, -1.0), (0.0, 0.0, 1.0)
@@ -30,10 +37,7 @@ def check_positions(value: ArrayLike, name: str) -> FloatArray:
 
 def _check_angles(value: ArrayLike, name: str) -> FloatArray:
     """Half-angles in degrees, returned in radians."""
-    degrees = real_array(value, name)
-    if (wrong := (degrees <= 0) | (degrees > 90)).any():
-        place, index = first_place(name, wrong)
-        raise ValueError(f"{place} is {degrees[index]:g}; it must be above 0 and at most 90.")
+    degrees = check_positive(value, name, at_most=90)
     if (small := degrees <= math.pi / 2 + 1e-2).any():
         place, index = first_place(name, small)
         warnings.warn(
@@ -55,12 +59,9 @@ def _placed(**arguments: ArrayLike) -> tuple[FloatArray, ...]:
     angles = _check_angles(degrees, angle_name)
     shapes = positions.shape[:-1], normals.shape[:-1], angles.shape
     check_broadcast("numbers of devices", dict(zip(arguments, shapes, strict=True)))
-    lengths = np.hypot.reduce(normals, axis=-1)
-    if (lengths == 0).any():
-        raise ValueError(f"{first_place(normal_name, lengths == 0)[0]} is zero; give a direction.")
-    positions, normals, angles = np.broadcast_arrays(
-        positions, normals / lengths[..., None], angles[..., None]
-    )
+    refuse(~normals.any(axis=-1), normal_name, normals, "is zero; give a direction.")
+    normals /= np.hypot.reduce(normals, axis=-1, keepdims=True)
+    positions, normals, angles = np.broadcast_arrays(positions, normals, angles[..., None])
     return positions, normals, angles[..., :1]
 
 
@@ -92,9 +93,10 @@ def make_emitters(leds: ArrayLike, normals: ArrayLike | None, half_power_deg: Ar
         led_normals=DOWN if normals is None else normals,
         half_power_angle_deg=half_power_deg,
     )
-    if (flat := np.equal(half_power_deg, 90)).any():
-        place, _ = first_place("half_power_angle_deg", flat)
-        raise ValueError(f"{place} is 90; a Lambertian LED has less than 90.")
+    degrees = np.array(half_power_deg)
+    refuse(
+        degrees == 90, "half_power_angle_deg", degrees, "is 90; a Lambertian LED has less than 90."
+    )
     orders = -math.log(2) / np.log1p(-2 * np.sin(angles / 2) ** 2)
     return Devices(positions, normals, (orders + 1) / (2 * math.pi), orders)
 

@@ -65,11 +65,10 @@ def _log_bessel_k(order: float, log_arguments: FloatArray) -> FloatArray:
     are those of the expansion's first correction, u_1(p) = (3 p - 5 p^3) / 24.
     """
     arguments = np.exp(log_arguments)
-    radius, scaled = np.hypot(order, arguments), kve(order, arguments)
+    radius, exact = np.hypot(order, arguments), np.log(kve(order, arguments)) - arguments
     debye = order * (np.log(order + radius) - log_arguments) - radius
     debye += np.log(math.pi / 2 / radius) / 2 - (3 - 5 * (order / radius) ** 2) / (24 * radius)
-    usable = np.isfinite(scaled) & (scaled > 0)
-    return np.where(usable, np.log(np.where(usable, scaled, 1)) - arguments, debye)
+    return np.where(np.isfinite(exact), exact, debye)
 
 
 @dataclass(frozen=True)

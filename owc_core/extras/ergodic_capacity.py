@@ -9,8 +9,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial, reduce
-from operator import add
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +18,7 @@ from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core._support.units import nats_per
 from owc_core.bounds.theorems import capacity_bounds
-from owc_core.channels.chunks import Chunks, Link, snr_slices
-from owc_core.channels.moments import Moments
+from owc_core.channels.chunks import Chunks, Link
 from owc_core.extras.capacity.stacks import estimate_ends, is_small
 
 # For each fade. With fewer, their noise would add more than a third to the standard error.
@@ -63,17 +61,13 @@ class ErgodicCapacity(Sweep):
         ]
 
 
-def _ends(channels: FloatArray, snr_db: FloatArray, samples: int, seed: int) -> FloatArray:
+@np.errstate(under="ignore")
+def _ends(samples: int, channels: FloatArray, snr_db: FloatArray, seed: int) -> FloatArray:
     """(4, draws, SNRs): the faces' lower and upper ends, and then the paper's."""
     paper = capacity_bounds(channels, snr_db)
     known = np.stack([paper.lower, paper.upper])
     faces = estimate_ends(channels, snr_db, seed, 1, samples)[..., 0]
     return np.concatenate([np.where(np.isnan(faces), known, faces), known])
-
-
-@np.errstate(under="ignore")
-def _moments(snr_db: FloatArray, samples: int, channels: FloatArray, seed: int) -> Moments:
-    return Moments.of(_ends(channels, snrs, samples, seed) for snrs in snr_slices(snr_db))
 
 
 def ergodic_capacity(
@@ -114,7 +108,7 @@ def ergodic_capacity(
     >>> print(f"{result.lower:.1f} to {result.upper:.1f} +- {result.standard_error:.3f}")
     2.8 to 2.9 +- 0.005
     """
-    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
+    chunks = Chunks.checked(link, shape, snr_db, realizations, seed)
     size = nats_per(unit)
     if not is_small(chunks.shape):
         raise ValueError(
@@ -124,12 +118,12 @@ def ergodic_capacity(
     samples = _NOISE_SAMPLES
     while realizations is None and samples * chunks.realizations < _LEAST_SAMPLES:
         samples *= 2
-    moments = reduce(add, chunks.summaries(partial(_moments, snr, samples), executor, progress))
-    moments.take(slice(2)).warn_of_heavy_tails(snr)
+    moments = chunks.moments(partial(_ends, samples), executor, progress)
+    moments.warn_of_heavy_tails(chunks.snr_db, quantities=2)
     # The better bound is chosen by its mean. To choose for each draw would select for its noise.
     upper = moments.mean[1::2].min(axis=0)
     lower = np.minimum(moments.mean[::2].max(axis=0), upper)
-    lower, upper, error = (
-        np.reshape([lower, upper, moments.standard_error[:2].max(axis=0)], (3, *snr.shape)) / size
+    error = moments.standard_error[:2].max(axis=0)
+    return ErgodicCapacity(
+        lower / size, upper / size, error / size, moments.count, chunks.snr_db, unit
     )
-    return ErgodicCapacity(lower, upper, error, moments.count, snr, unit)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import Boltzmann, elementary_charge
 
-from owc_core._support.checks import check_broadcast, first_place, real_array
+from owc_core._support.checks import check_broadcast, check_positive
 from owc_core._support.types import FloatArray
 
 
@@ -52,14 +52,8 @@ def link_snr_db(
     """
     shapes = {}
 
-    def checked(value: ArrayLike, name: str, cure: str, *, zero: bool = False) -> FloatArray:
-        """An array of positive numbers; `zero` admits 0 too."""
-        array = real_array(value, name)
-        wrong = array < 0 if zero else array <= 0
-        if wrong.any():
-            place, index = first_place(name, wrong)
-            limit = "0 or more" if zero else "above 0"
-            raise ValueError(f"{place} is {array[index]:g}; it must be {limit}. Give {cure}.")
+    def checked(value: ArrayLike, name: str, unit: str, *, zero: bool = False) -> FloatArray:
+        array = check_positive(value, name, zero=zero, cure=f"Give {unit}.")
         shapes[name] = array.shape
         return array
 
@@ -73,5 +67,5 @@ def link_snr_db(
 
     shot = 2 * elementary_charge * responsivity * background
     thermal = 4 * Boltzmann * temperature / load
-    variance = (shot + thermal) * bandwidth
-    return np.asarray(10 * np.log10(responsivity * power) - 5 * np.log10(variance))[()]
+    ratio: FloatArray = responsivity * power / np.sqrt((shot + thermal) * bandwidth)
+    return 10 * np.log10(ratio)

@@ -16,7 +16,7 @@ from owc_core._support.types import FloatArray, Seed, Unit
 from owc_core._support.units import nats_per
 from owc_core.bounds.earlier.prior import prior_bounds
 from owc_core.bounds.theorems import capacity_bounds
-from owc_core.channels.chunks import Chunks, Link, snr_slices
+from owc_core.channels.chunks import Chunks, Link
 from owc_core.extras.capacity.stacks import narrow_ends
 
 _TAIL = 0.025  # On each side, for 95% confidence.
@@ -66,20 +66,17 @@ class OutageBounds(Sweep):
 
 @np.errstate(under="ignore")
 def _outages(
-    snr_db: FloatArray, rate: float, refine: bool, channels: FloatArray, seed: int
+    rate: float, refine: bool, channels: FloatArray, snr_db: FloatArray, seed: int
 ) -> FloatArray:
-    """(3, SNRs): how many channels are in outage for certain, may be, and were refined."""
-    counts = []
-    for snrs in snr_slices(snr_db):
-        paper, earlier = capacity_bounds(channels, snrs), prior_bounds(channels, snrs)
-        ends = np.stack(
-            [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
-        )
-        refined = (ends[0] < rate) & (rate <= ends[1]) & refine
-        for place in np.flatnonzero(refined.any(axis=0)):
-            narrow_ends(channels, snrs[place : place + 1], rate, ends[:, :, place], seed)
-        counts.append(np.sum([ends[1] < rate, ends[0] < rate, refined], axis=1))
-    return np.hstack(counts)
+    """(3, channels, SNRs): whether each is in outage for certain, may be, and was refined."""
+    paper, earlier = capacity_bounds(channels, snr_db), prior_bounds(channels, snr_db)
+    lower, upper = ends = np.stack(
+        [np.maximum(paper.lower, earlier.lower), np.minimum(paper.upper, earlier.upper)]
+    )
+    refined = (lower < rate) & (rate <= upper) & refine
+    for place in np.flatnonzero(refined.any(axis=0)):  # This narrows `lower` and `upper` too.
+        narrow_ends(channels, snr_db[[place]], rate, ends[..., place], seed)
+    return np.stack([upper < rate, lower < rate, refined])
 
 
 def _most_failures(refined: FloatArray) -> FloatArray:
@@ -133,13 +130,11 @@ def outage_bounds(
     >>> print(f"{result.lower:.2f} to {result.upper:.2f}")
     0.08 to 0.40
     """
-    chunks, snr = Chunks.checked(link, shape, snr_db, realizations, seed)
+    chunks = Chunks.checked(link, shape, snr_db, realizations, seed)
     target = check_number(rate, "rate")
-    summaries = chunks.summaries(
-        partial(_outages, snr, target * nats_per(unit), bool(refine)), executor, progress
-    )
+    outages = partial(_outages, target * nats_per(unit), bool(refine))
     total = chunks.realizations
-    sure, possible, refined = sum(summaries, np.zeros((3, snr.size))).reshape(3, *snr.shape)
+    sure, possible, refined = np.round(total * chunks.moments(outages, executor, progress).mean)
     failures, tail = (_most_failures(refined), _TAIL - _BRACKETS_TAIL) if refine else (0, _TAIL)
 
     def limit(count: FloatArray) -> FloatArray:
@@ -148,4 +143,4 @@ def outage_bounds(
         return np.where(count > 0, least, 0)[()]
 
     limits = limit(sure - failures), 1 - limit(total - possible - failures)
-    return OutageBounds(sure / total, possible / total, *limits, target, total, snr, unit)
+    return OutageBounds(sure / total, possible / total, *limits, target, total, chunks.snr_db, unit)

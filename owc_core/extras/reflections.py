@@ -20,6 +20,7 @@ from owc_core._support.checks import (
     check_number,
     first_place,
     real_array,
+    refuse,
 )
 from owc_core._support.progress import progress_bar
 from owc_core._support.types import FloatArray
@@ -78,11 +79,9 @@ class _Surface:
         return light.ravel()
 
 
-def _surfaces(low: FloatArray, high: FloatArray, patch_m: float | None) -> list[_Surface]:
+def _surfaces(low: FloatArray, high: FloatArray, patch: float) -> list[_Surface]:
     """Four walls, the floor and the ceiling."""
-    size = high - low
-    patch = np.sort(size)[1:].prod() ** 0.5 / _PATCHES_ACROSS if patch_m is None else patch_m
-    counts = np.ceil(size / check_number(patch, "patch_m") - 1e-9)
+    counts = np.ceil((high - low) / check_number(patch, "patch_m") - 1e-9)
     if (total := 2 * counts @ np.roll(counts, 1)) > MOST_PATCHES:
         raise ValueError(
             f"patch_m is {patch:g}, which gives {total:,.0f} patches; "
@@ -104,12 +103,10 @@ def _each_device(
     # A tenth of the beam's or the view's half-angle resolves it.
     steps = np.radians(np.clip(np.full(shape, angles_deg) / 10, 0.2, 1))
     fields = [np.broadcast_to(each, np.shape(each) or (*shape, 1)) for each in devices]
-    with progress_bar(steps.size, "devices", progress) as bar:
-        for index, step in np.ndenumerate(steps):
-            device = Devices._make(each[index][None] for each in fields)
-            rows.append(np.concatenate([surface.seen_from(device, step) for surface in surfaces]))
-            bar.update()
-    return np.reshape(rows, (*shape, -1))
+    for index, step in progress_bar(steps.size, "devices", progress, np.ndenumerate(steps)):
+        device = Devices._make(each[index][None] for each in fields)
+        rows += [surface.seen_from(device, step) for surface in surfaces]
+    return np.concatenate(rows).reshape(*shape, -1)
 
 
 def _view(first: _Surface, second: _Surface) -> FloatArray:
@@ -151,19 +148,17 @@ def _coarsened(light: FloatArray, surfaces: list[_Surface], shift: int) -> Float
 
 
 def _warn_of_coarse_patches(
-    fine: FloatArray, coarse: list[FloatArray], surfaces: list[_Surface]
+    fine: FloatArray, coarse: list[FloatArray], side: float, least: float
 ) -> None:
     """Compare the reflected gains with those from patches twice as wide.
 
     Symmetry can hide the change, as for an LED over the middle of a block. So there are two ways to
-    form the blocks, and a patch that is wider than the room's shortest side is always too coarse.
+    form the blocks, and a patch that is wider than the room's `least` side is always too coarse.
     """
-    changes = abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300)
-    edges = [each for surface in surfaces for each in surface.edges]
-    side, least = max(each[1] - each[0] for each in edges), min(map(np.ptp, edges))
-    if changes.max() > _MOST_CHANGE:
+    change = np.max(abs(fine - coarse).sum(axis=(-2, -1)) / (fine.sum(axis=(-2, -1)) + 1e-300))
+    if change > _MOST_CHANGE:
         reason = (
-            f"twice as wide ones change the reflected light by {changes.max():.0%}, "
+            f"twice as wide ones change the reflected light by {change:.0%}, "
             "and its error may be larger"
         )
     elif side > least and fine.any():
@@ -235,12 +230,13 @@ def room_channel(
         detectors, detector_normals, field_of_view_deg, area_m2, concentrator_index
     )
     for name, places in ("leds", emitters.positions), ("detectors", receivers.positions):
-        if (outside := abs(places.clip(low, high) - places) > _ON_SURFACE).any():
-            place, index = first_place(name, outside.any(axis=-1))
-            raise ValueError(
-                f"{place} = {places[index]} is outside the room, which runs from {low} to {high}; "
-                "the origin is the centre of the floor."
-            )
+        reason = (
+            f"= {{}} is outside the room, which runs from {low} to {high}; "
+            "the origin is the centre of the floor."
+        )
+        refuse(
+            abs(places.clip(low, high) - places).max(axis=-1) > _ON_SURFACE, name, places, reason
+        )
     in_corner = (high - emitters.positions)[..., :2].max(axis=-1) < _ON_SURFACE
     if in_corner.any() and receivers.positions.min() >= 0:
         warnings.warn(
@@ -252,6 +248,8 @@ def room_channel(
     wall = check_number(wall_reflectance, "wall_reflectance", zero=True, at_most=1)
     floor = check_number(floor_reflectance, "floor_reflectance", zero=True, at_most=1)
     ceiling = check_number(ceiling_reflectance, "ceiling_reflectance", zero=True, at_most=1)
+    if patch_m is None:
+        patch_m = np.sort(size)[1:].prod() ** 0.5 / _PATCHES_ACROSS
     gains, surfaces = direct_gains(emitters, receivers), _surfaces(low, high, patch_m)
     if not (bounces := check_count(reflections, "reflections", at_least=0)):
         return gains
@@ -275,9 +273,7 @@ def room_channel(
 
     # A Lambertian patch has the radiance power / (pi area).
     collected = _each_device(receivers, surfaces, field_of_view_deg, progress) / (math.pi * areas)
-    reflected, *coarse = (
-        collected @ each.mT
-        for each in (total, _coarsened(total, surfaces, 0), _coarsened(total, surfaces, 1))
-    )
-    _warn_of_coarse_patches(reflected, coarse, surfaces)
+    reflected: FloatArray = collected @ total.mT
+    coarse = [collected @ _coarsened(total, surfaces, shift).mT for shift in (0, 1)]
+    _warn_of_coarse_patches(reflected, coarse, patch_m, size.min())
     return gains + reflected

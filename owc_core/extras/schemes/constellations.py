@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,16 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import entr, ndtri
 
-from owc_core._support import checks
+from owc_core._support.checks import (
+    ConvergenceWarning,
+    check_channel,
+    check_count,
+    check_number,
+    check_seed,
+    check_snr,
+    real_array,
+    refuse,
+)
 from owc_core._support.progress import progress_bar
 from owc_core._support.records import Column, Sweep
 from owc_core._support.types import FloatArray, IndexArray, Mask, Seed, Unit
@@ -81,8 +91,8 @@ def pam_symbols(scheme: str, leds: int, levels: int) -> FloatArray:
     """
     if scheme not in ("repetition", "multiplexing", "spatial"):
         raise ValueError(f"scheme is {scheme!r}; choose 'repetition', 'multiplexing' or 'spatial'.")
-    leds = checks.check_count(leds, "leds")
-    levels = checks.check_count(levels, "levels", at_least=1 if scheme == "spatial" else 2)
+    leds = check_count(leds, "leds")
+    levels = check_count(levels, "levels", at_least=1 if scheme == "spatial" else 2)
     power = leds if scheme == "multiplexing" else 1
     copies = leds if scheme == "spatial" else 1
     if max(leds, levels) > MOST_SYMBOLS or copies * levels**power > MOST_SYMBOLS:
@@ -117,7 +127,7 @@ def _distinct_images(channel: FloatArray, symbols: FloatArray) -> tuple[FloatArr
 
 def _divergence_terms(ratios: FloatArray) -> FloatArray:
     """r log r - r + 1. No term is negative, so a tiny divergence keeps its digits in their sum."""
-    return np.asarray(ratios * np.log(ratios) - (ratios - 1))
+    return ratios * np.log(ratios) - (ratios - 1)
 
 
 def _entropy_terms(p: FloatArray) -> FloatArray:
@@ -131,7 +141,7 @@ def _noise(dimensions: int, count: float, rng: np.random.Generator) -> FloatArra
     """Normal Sobol points (n, dimensions): the replicates in turn, at least `count` in all."""
     each = 2 ** max(0, math.ceil(math.log2(count / _REPLICATES) - 1e-9))
     points = uniforms(dimensions, (_REPLICATES,), each, rng)
-    return np.asarray(ndtri(points.reshape(dimensions, -1).T))
+    return np.transpose(ndtri(points.reshape(dimensions, -1)))
 
 
 def _likelihoods(offsets: FloatArray, noise: FloatArray) -> Iterator[FloatArray]:
@@ -285,9 +295,9 @@ def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray
 
 
 def _best_rate(
-    images: FloatArray,
-    labels: IndexArray,
-    costs: FloatArray,
+    channel: FloatArray,
+    power: float,
+    symbols: FloatArray,
     plain: FloatArray,
     shaping: bool,
     samples: int,
@@ -297,10 +307,11 @@ def _best_rate(
 
     Symbol j has the image images[labels[j]] / (p @ costs).
     """
+    (images, labels), costs = _distinct_images(channel, symbols), symbols.sum(axis=1)
+    images *= power
 
     def estimate(p: FloatArray) -> tuple[float, float, FloatArray]:
-        merged = np.bincount(labels, p).astype(np.float64)
-        return *_rate(images / (p @ costs), merged, samples, seed), p
+        return *_rate(images / (p @ costs), np.bincount(labels, p).astype(float), samples, seed), p
 
     best, converged = estimate(plain), True
     if shaping and 0 < best[0] < math.log(len(images)) - 1e-9:
@@ -315,7 +326,7 @@ def _best_rate(
 def _check_constellation(
     symbols: ArrayLike, probabilities: ArrayLike | None, leds: int
 ) -> tuple[FloatArray, FloatArray]:
-    points = checks.real_array(symbols, "symbols")
+    points = real_array(symbols, "symbols")
     if points.ndim != 2 or points.shape[1] != leds or not 0 < len(points) <= MOST_SYMBOLS:
         raise ValueError(
             f"symbols has shape {points.shape} but must be (M, {leds}): give 1 to "
@@ -323,13 +334,11 @@ def _check_constellation(
         )
     p = np.full(len(points), 1 / len(points))
     if probabilities is not None:
-        p = checks.real_array(probabilities, "probabilities")
+        p = real_array(probabilities, "probabilities")
     if p.shape != (len(points),):
         raise ValueError(f"probabilities has shape {p.shape}; give {len(points)}, one a symbol.")
-    for name, values, cure in ("symbols", points, "add a bias"), ("probabilities", p, "use 0"):
-        if (values < 0).any():
-            place, index = checks.first_place(name, values < 0)
-            raise ValueError(f"{place} is negative ({values[index]:g}); {cure}.")
+    refuse(points < 0, "symbols", points, "is negative ({:g}); add a bias.")
+    refuse(p < 0, "probabilities", p, "is negative ({:g}); use 0.")
     if abs(p.sum() - 1) > 1e-6:
         raise ValueError(f"probabilities sum to {p.sum():.7g}, not 1; divide them by their sum.")
     if not points[p > 0].any():
@@ -367,36 +376,33 @@ def information_rate(
         unit: "nat" or "bit".
         samples: About how many outputs to draw for each SNR. Four times as many halve the error.
         seed: A whole number or a Generator.
-        progress: Show a bar once a stack has taken two seconds.
+        progress: Show a bar once the run has taken two seconds.
 
     >>> result = information_rate([[1e-6]], [[0], [1]], [50, 60, 70], unit="bit")
     >>> print(result.rate.round(2))
     [0.01 0.49 1.  ]
     """
-    gains, snr = checks.check_channel(channel, stack=True), checks.check_snr(snr_db)
-    stack, size = gains.shape[:-2], nats_per(unit)
+    gains, snr = check_channel(channel, stack=True), check_snr(snr_db)
+    shape, size = gains.shape[:-2] + snr.shape, nats_per(unit)
     points, plain = _check_constellation(symbols, probabilities, gains.shape[-1])
-    samples = checks.check_count(samples, "samples", at_least=256)
-    checks.check_number(samples, "samples", at_most=2**22)
-    stream = int(checks.check_seed(seed).integers(2**63))
-    shape, powers = stack + snr.shape, np.asarray(10 ** (snr / 10))
-    rates, errors, converged = np.empty(shape), np.empty(shape), np.empty(shape, bool)
-    chosen, costs = np.empty((*shape, len(points))), points.sum(axis=1)
-    with progress_bar(math.prod(stack), "channels", progress and bool(stack)) as bar:
-        for member in np.ndindex(stack):
-            images, labels = _distinct_images(gains[member], points)
-            for place, power in np.ndenumerate(powers):
-                at = member + place
-                rates[at], errors[at], chosen[at], converged[at] = _best_rate(
-                    images * power, labels, costs, plain, shaping, samples, stream
-                )
-            bar.update()
+    samples = check_count(samples, "samples", at_least=256)
+    check_number(samples, "samples", at_most=2**22)
+    stream = int(check_seed(seed).integers(2**63))
+    powers = 10 ** (snr / 10)
+    tasks = product(gains.reshape(-1, *gains.shape[-2:]), powers.flat)
+    found = [
+        _best_rate(member, power, points, plain, shaping, samples, stream)
+        for member, power in progress_bar(math.prod(shape), "points", progress, tasks)
+    ]
+    rates, errors, chosen, converged = (
+        np.reshape(each, shape + np.shape(each[0])) for each in zip(*found, strict=True)
+    )
     if not converged.all():
         stopped = snr[~converged.reshape(-1, *snr.shape).all(axis=0)]
         message = (
             f"shaping did not converge at snr_db = {stopped.tolist()}. The rates are "
             "achieved, but other probabilities may do better."
         )
-        warnings.warn(message, checks.ConvergenceWarning, stacklevel=3)
-    sent = points * (powers / (chosen @ costs))[..., None, None]
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    sent = points * (powers / (chosen @ points.sum(axis=1)))[..., None, None]
     return InformationRate(rates / size, errors / size, chosen, sent, converged[()], snr, unit)
