@@ -232,3 +232,16 @@ def test_the_fields_of_a_record_array(tmp_path):
     save_npz(path, {"table": np.ones(2, dtype=[("a", float), ("b", float)])})
     with pytest.raises(ValueError, match="array of records"):
         owc.read_channel(path)
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_a_whole_variable_that_overstates_its_length_is_read(tmp_path, is_compressed):
+    path = tmp_path / "h.mat"
+    savemat(path, {"H": H_A}, do_compression=is_compressed)
+    content = bytearray(path.read_bytes())
+    content[134] = 5  # Within the length in the first tag.
+    path.write_bytes(content)
+    assert_array_equal(owc.read_channel(path), H_A)
+    path.write_bytes(content[:-2])  # The last gain, or the checksum, is cut short.
+    with pytest.raises(ValueError, match="damaged"):
+        owc.read_channel(path)

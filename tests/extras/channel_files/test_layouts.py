@@ -50,6 +50,10 @@ COLUMN = [[0.5], [0.25]]
         ("# PD,a,b\n1.000e+00,0.5,0.3\n2.000e+00,0.1,0.2", UNIT),
         ("| Sensor | 0 | 1 |\n|---|---|---|\n| near | 5 | 3 |", [[5, 3]]),
         (",PD,0\n0,0,0.5\n1,1,0.25", COLUMN),
+        ("L1 L2\nPD 1 left 5 3", [[5, 3]]),
+        (",0,1\n17,5e-6,3e-6\n12,1e-6,2e-6", SMALL),
+        ("Detector,0\n101,0.5\n102,1.0", [[0.5], [1]]),
+        ("PD1 = 0.5 0.3\nPD2 = 0.1 0.2", UNIT),
         # Notes beside a single column.
         ("PD1,0.5,blocked\nPD2,0.25,ok", COLUMN),
         ("PD1,0.5,blocked\nPD2,0.25,", COLUMN),
@@ -63,6 +67,8 @@ COLUMN = [[0.5], [0.25]]
         ("sigma,1e-07\n\nnear,0.5\nfar,0.25", COLUMN),
         ("sigma 1.000E-07\n| a | b |\n|---|---|\n| 5 | 3 |\n| 1 | 2 |", WHOLE),
         (",operator,Ann\n,1,0.8,0.5", [[1, 0.8, 0.5]]),
+        ("leds;4\nsigma;1e-7\n\nA;5e-1;ok\nB;25e-2;dim", COLUMN),
+        ("LED 1\nPD 0.5\nPD 0.25", COLUMN),
         ("C,0.5\nD,0.25\nE,0.125", [*COLUMN, [0.125]]),
     ],
 )
@@ -114,8 +120,13 @@ def test_it_is_read_unasked(saved, text, gains):
         ("LED at x=1 1 3\nLED at x=2 2 0.8", {"label_columns": 2}, [[3], [0.8]]),
         ("PD at x=0.5 0.5 0.3\nPD at x=1.0 0.1 0.2", {"label_columns": 1}, UNIT),
         ("PD LED 1\nPD 1 left 0.5\nPD 2 left 0.25", {"header_rows": 1}, COLUMN),
+        ("d = 1.5 0.5 0.3\nd = 2.5 0.1 0.2", {"label_columns": 2}, UNIT),
+        # Dashes, which may be units or missing gains.
+        ("L1,L2\n-,-\n5,3\n1,2", {"header_rows": 2}, WHOLE),
+        (",L1,L2\n,-,-\nPD1,5,3\nPD2,1,2", {"header_rows": 2}, WHOLE),
         # Settings that could be rows with a hole.
         ("height,0.85\nnear,0.5,0.3\nfar,0.1,0.2", {"header_rows": 1}, UNIT),
+        ("Room 3\nPD 0.5\nPD 0.25", {"header_rows": 1}, COLUMN),
         ("Room;3\narea;0.0001\n#1;0.5\n#2;0.25", {"header_rows": 2}, COLUMN),
         # Decimal commas in a single column.
         ("LED\n0,5\n0,25", {"decimal": ","}, COLUMN),
@@ -149,6 +160,31 @@ def test_a_word_among_gains_does_not_turn_their_row_into_a_title(saved):
 def test_a_faulty_first_row_is_not_dropped_or_cut(saved, text):
     with pytest.raises(ValueError, match="Cannot read"):
         owc.read_channel(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("FOV 60\n 0\nPD 1 0.42", r"line 1 \(FOV, 60\)"),  # A setting over a numeric heading.
+        ("1 2\nL1 L2\n17 4 0", r"line 1 \(1, 2\)"),
+        (",450\nnear,abc\nfar,0.5", r"line 1 \(450\)"),  # The first gain is a word.
+        ("a,b\n1,2\nabc,5", "line 3, column 1 is 'abc'"),
+        ("0,1,\n1.0,0.5,0.3", r"line 1 \(0, 1\)"),
+        ("L1 L2\nPD 1 left 0.5", "line 2 .* may or may not"),  # A torn label hides the hole.
+        ("height 0.85\n\nDetector 1\nPD 1 left 0.5", r"line 3 \(Detector, 1\)"),
+        ("Detector 1\n17 0.3\n31 0", r"line 1 \(Detector, 1\)"),
+        ("FOV\n60\n30", "the column 'FOV'"),
+    ],
+)
+def test_what_would_be_misread_is_asked_about(saved, text, doubt):
+    with pytest.raises(ValueError, match=doubt):
+        owc.read_channel(saved(text))
+
+
+def test_headings_count_above_a_row_of_dashes(saved):
+    path = saved("L1,L2,x\n-,-,m\n5,3,1.5")
+    assert advice(path)[0] == {"header_rows": 2}
+    assert advice(path, header_rows=2)[0] == {"skip_columns": ["x"]}
 
 
 def test_json_with_no_columns_is_refused(saved):

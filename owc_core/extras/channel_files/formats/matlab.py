@@ -51,8 +51,10 @@ def _pieces(file: BinaryIO, start: int, stop: int, is_compressed: bool) -> Itera
     for place in range(start + _TAG_BYTES * is_compressed, stop, _PIECE_BYTES):
         file.seek(place)
         if not (piece := file.read(min(_PIECE_BYTES, stop - place))):
-            raise EOFError("a variable is cut short")
+            break
         yield inflater.decompress(piece) if is_compressed else piece
+    if is_compressed and not inflater.eof:
+        raise EOFError("a variable lacks its checksum")
 
 
 class _Elements:

@@ -1,6 +1,5 @@
 """The block of a table: from its first row of numbers to its last, without titles and notes."""
 
-import itertools
 import operator
 import re
 
@@ -8,7 +7,7 @@ from owc_core.extras.channel_files.options import NO_NUMBERS, Refusal
 from owc_core.extras.channel_files.tables.cells import Cell, Row
 from owc_core.extras.channel_files.tables.headings import is_title
 from owc_core.extras.channel_files.tables.names import NOTES_HEADING, is_corner, stem
-from owc_core.extras.channel_files.tables.strips import SMALL_GAIN, Strip, are_whole, peak, strips
+from owc_core.extras.channel_files.tables.strips import Strip, are_whole, peak, strips
 
 # The kinds of a row's filled cells are spelled with w for a word, c for a count (digits alone) and
 # v for any other value. "LED 1 LED 2" is wcwc, and "PD1 0.5 0.3 ok" is wvvw.
@@ -74,29 +73,42 @@ def rows_of_numbers(rows: list[ClassifiedRow], start: int) -> list[int]:
 
 def row_strips(rows: list[ClassifiedRow], numeric: list[int]) -> list[Strip]:
     """The `numeric` rows, each with how it compares to its neighbours and to the last."""
-    last = rows[numeric[-1]]
-    found = strips([rows[n].label for n in numeric], [rows[n].values for n in numeric])
-    for strip, (index, following) in zip(found, itertools.pairwise(numeric), strict=False):
+    last, labels = rows[numeric[-1]], [rows[n].label for n in numeric]
+    found = strips(labels, [rows[n].values for n in numeric])
+    without_first = strips(labels, [rows[n].values[1:] for n in numeric])
+    for strip in found[-2::-1]:
+        index, following = numeric[strip.index : strip.index + 2]
         above, row, below = rows[index - 1], rows[index], rows[following]
         strip.last_length, strip.height_below = len(last.values), numeric[-1] - index
         strip.is_short = len(row.filled) < len(last.filled)
+        strip.is_last_whole = last.is_whole
         strip.is_over_text = following > index + 1
-        strip.is_over_a_gap = below.line > row.line + 1
+        # Settings may come in a run, and headings such as ",1,2" part them from the gains too.
+        lower = found[strip.index + 1]
+        if len(below.values) < max(len(last.values), 2):
+            is_parted = lower.is_over_a_gap or lower.is_over_text
+        else:
+            is_heading = lower.is_at_corner and lower.counts and below.label != last.label
+            is_parted = is_heading and len(below.values) == len(last.values)
+        strip.is_over_a_gap = is_parted or below.line > row.line + 1
         fits = len(last.values) <= len(above.filled) and len(above.cells) <= len(last.cells)
         strip.follows_labels = index > 0 and fits and not is_title(above.cells)
 
         # Rows that start with their own number have one value more than the row that heads them.
-        first, final = peak(below.values[:1]), peak(last.values[:1])
-        are_counted = first in (0, 1) and final == first + strip.height_below - 1
-        # But "0," may be such a row with a hole, as may "0,1," unless gains are far smaller.
-        is_unlike_gains = len(row.values) > 1 and peak(last.values[1:]) < SMALL_GAIN
-        has_no_hole = not row.cells[0].is_value or row.cells == row.values
-        may_head = is_unlike_gains or (has_no_hole and are_whole(last.values[:1]))
-        if may_head and len(row.values) == len(last.values) - 1:
-            strip.is_at_corner = are_counted or (final > first >= 1 and not strip.rest.are_whole)
+        if len(row.values) < len(last.values):
+            strip.rest = without_first[strip.index].rest
+        if len(row.values) == len(last.values) - 1 and not last.label:
+            first, final = peak(below.values[:1]), peak(last.values[:1])
+            are_counted = first in (0, 1) and final == first + strip.height_below - 1
+            # But "0," may be such a row with a hole.
+            has_no_hole = not row.cells[0].is_value or row.cells == row.values
+            is_telling = are_whole(last.values[:1]) or min(len(row.values), strip.height_below) > 1
+            strip.is_at_corner = are_counted and has_no_hole and is_telling
         elif row.label:
-            is_odd_one = last.label in strip.peers.series and not strip.follows_labels
+            is_odd_one = stem(labels[-2]) == stem(last.label) and not strip.follows_labels
             strip.is_at_corner = bool(last.label) and (is_corner(row.label) or is_odd_one)
         else:
-            strip.is_at_corner = bool(last.label) and (strip.counts or not row.cells[0])
+            strip.is_at_corner = bool(last.label) and (
+                not row.cells[0] or (strip.counts and not strip.follows_labels)
+            )
     return found

@@ -17,7 +17,7 @@ from owc_core.extras.channel_files.tables.names import (
     sure_leds,
 )
 
-_UNIT = re.compile(r"|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
+_UNIT = re.compile(r"-?|[(\[].*[)\]]|[cm]?m|m?s|deg|rad|[mu]?W(?:/W)?|a\.u\.")
 _LINKING_WORDS = {"at", "by", "for", "from", "in", "of", "the", "to", "with"}
 _LINKING_WORDS |= {"and", "on", "over", "per", "versus", "vs", "vs.", "without"}
 _WORD = r'(?:"[^"]*+"|\S++)'

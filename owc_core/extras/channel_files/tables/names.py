@@ -82,20 +82,17 @@ def sure_leds(headings: list[str]) -> set[str]:
 
 def letters(names: list[str]) -> set[str]:
     """The D, T and Y that are no quantities but letters, as in A, B, C, D or R, G, B, Y."""
-    if len(names) == 1 and names[0].isupper():
-        return set(names)
 
     def style(name: str) -> tuple[bool, bool]:
         return name[-1].isupper(), _has_word(_LIGHT, name)
 
     lettered = [name for name in names if re.search(r"(?:^|[ _])[A-Za-z]$", name)]
+    suspects = {name for name in lettered if name[-1] in "dtyDTY"}
+    if len(names) == 1 and names[0].isupper():
+        return suspects
     styles = {style(name) for name in lettered if not names_a_quantity(name)}
     # Positions usually come first, unless Y is a colour. A y after an x is one too.
     later = {name for before, name in itertools.pairwise(names) if not before.endswith(("x", "X"))}
     if names[0] == "Y" and {"R", "G"}.intersection(names):
         later.add("Y")
-    return {
-        name
-        for name in later.intersection(lettered)
-        if name[-1] in "dtyDTY" and style(name) in styles
-    }
+    return {name for name in later & suspects if style(name) in styles}

@@ -84,8 +84,20 @@ def _setting_over_a_gap(strip: Strip) -> bool:
 
 def _setting_over_unlabelled_rows(strip: Strip) -> bool:
     """height,0.85 / 5,3,1, or Room 3 / 0.5 0.3"""
-    is_unlike = strip.is_short or (strip.is_whole and strip.peak > 0 and not strip.rest.are_whole)
+    is_no_gain = strip.is_whole and (strip.peak > 0 or strip.rest.have_point_zero)
+    is_unlike = strip.is_short or (is_no_gain and not strip.is_last_whole)
     return _is_named_number(strip) and not strip.last_name and is_unlike
+
+
+def _over_text(strip: Strip) -> bool:
+    """2,2 / a,b / 5,3, or ,1,2 / near,abc,abc / far,5,3. The text may be a faulty row of gains."""
+    may_head = strip.is_at_corner or strip.counts or len(strip.cells) < strip.last_length
+    return strip.is_over_text and may_head
+
+
+def _dashes(strip: Strip) -> bool:
+    """a,b / -,- / 5,3. They may say that gains have no unit, or that they are missing."""
+    return set(strip.cells) == {"-"}
 
 
 def _count_at_the_corner(strip: Strip) -> bool:
@@ -97,6 +109,11 @@ def _count_torn_from_its_label(strip: Strip) -> bool:
     """PD 1 5 3 / PD 2 1 2"""
     # A single row shows no counting. There, the headings must leave the cell over.
     return strip.follows_labels and strip.counts and (len(strip.cells) > 1 or strip.lacks_heading)
+
+
+def _value_torn_from_its_label(strip: Strip) -> bool:
+    """d = 1.5 5 3 / d = 2.5 1 2"""
+    return strip.label_before.endswith("=") and names_a_quantity(strip.label_before)
 
 
 def _index_at_the_corner(strip: Strip) -> bool:
@@ -122,11 +139,9 @@ def _float_count_at_an_empty_corner(strip: Strip) -> bool:
 
 
 def _like_a_setting(strip: Strip) -> bool:
-    """height,0.85 / near,5,3, or 2 / gains / 5,3"""
-    is_shorter = len(strip.cells) < strip.last_length
-    if not _is_named_number(strip):
-        return is_shorter and strip.is_over_text
-    return is_shorter or (_is_no_detector(strip) and len(strip.name) > 1)
+    """height,0.85 / near,5,3"""
+    is_no_detector = _is_no_detector(strip) and len(strip.name) > 1
+    return _is_named_number(strip) and (strip.last_length > 1 or is_no_detector)
 
 
 def _quantity(strip: Strip) -> bool:
@@ -261,8 +276,11 @@ RULES = (
     (TOP, _setting_over_text, LABELS),
     (TOP, _setting_over_a_gap, LABELS),
     (TOP, _setting_over_unlabelled_rows, LABELS),
+    (TOP, _over_text, MAYBE_LABELS),
+    (TOP, _dashes, MAYBE_LABELS),
     (TOP | LEFT, _count_at_the_corner, LABELS),
     (LEFT, _count_torn_from_its_label, LABELS),
+    (LEFT, _value_torn_from_its_label, MAYBE_LABELS),
     (LEFT, _index_at_the_corner, LABELS),
     (TOP, _whole_at_an_empty_corner, LABELS),
     (TOP | LEFT, _whole_at_the_corner, MAYBE_LABELS),

@@ -100,9 +100,11 @@ class Strip:
     # Only a column may be named in `skip_columns`, or lie to the left of the first heading.
     is_skipped: bool = False
     lacks_heading: bool = False
+    label_before: str = ""
 
     # Only a row may be unlike the last row in length, or stand apart from the next.
     last_length: int = 0
+    is_last_whole: bool = False
     is_short: bool = False
     is_over_a_gap: bool = False
     is_over_text: bool = False

@@ -36,14 +36,14 @@ from owc_core.extras.channel_files.tables.strips import are_whole, strips
 def _count_header_rows(rows: list[ClassifiedRow], numeric: list[int]) -> int:
     """How many rows stand above the gains. `numeric` are those with numbers."""
     verdicts = margin(row_strips(rows, numeric), TOP)
-    start, first = numeric[len(verdicts)], rows[numeric[0]]
-    # A doubt above a sure heading or setting is none, since the gains are one block.
-    if verdicts[-1:] == [MAYBE_LABELS]:
-        doubtful = numeric[len(verdicts) - 1]
-    elif (
-        len(numeric) == 1 and first.kinds == "wc" and not all(row.is_whole for row in rows[start:])
-    ):
-        doubtful, start = start, start + 1  # "LED 1", over gains that their labels disguise.
+    start, last = numeric[len(verdicts)], rows[numeric[-1]]
+    # Labels such as "PD 1 left" make gains look like text, and then "LED 1" may look like gains.
+    is_lone_count = rows[start] is last and last.kinds == "wc"
+    is_disguised = last.is_text and len(last.values) > 1
+    if MAYBE_LABELS in verdicts:
+        doubtful = numeric[verdicts.index(MAYBE_LABELS)]
+    elif is_disguised or (is_lone_count and not all(row.is_whole for row in rows[start:])):
+        doubtful, start = start, start + 1
     else:
         return start
     raise Refusal(
@@ -91,13 +91,14 @@ def _count_label_columns(
     """How many columns on the left hold labels. Their `headings` may be missing."""
     # R and pandas write no heading over the row names, and spaces tear "PD 1" into two columns.
     missing, has_leds = len(columns) - len(headings), bool(sure_leds(headings))
-    fits = 0 <= missing <= 1 + has_leds
+    fits = missing >= 0 and (has_leds or missing <= 1)
     names = [""] * missing + headings if fits else [""] * len(columns)
     if len(columns) == 3:
         _check_not_pairs(names, columns)
     found, are_headed = strips(names, columns), all(names[1:])
     for strip, before in zip(found, [[], *columns], strict=False):
         strip.follows_labels = len(set(before)) == 1
+        strip.label_before = "".join(before[:1])
         strip.is_skipped = strip.name in (options.skip_columns or ())
         strip.lacks_heading = fits and strip.index < missing
         strip.is_at_corner = is_corner(strip.name) and (bool(strip.name) or are_headed)
