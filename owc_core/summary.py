@@ -7,6 +7,7 @@ import sys
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core import __version__, paper
+from owc_core._support.batches import batches
 from owc_core._support.checks import ConvergenceWarning, real_array
 from owc_core._support.export import save_columns
 from owc_core._support.records import LOWER, UPPER, Column, against_snr, tabulate
@@ -23,6 +25,7 @@ from owc_core.bounds.theorems import CapacityBounds, capacity_bounds
 from owc_core.cone.partition import Partition, partition_cone
 from owc_core.extras.capacity.entry import Capacity, capacity
 from owc_core.extras.channel_files.files import read_labelled
+from owc_core.extras.channel_files.options import Labelled
 
 _CLOSED_GAP = 0.05
 _MOST_STEPS, _MOST_STEPS_IF_LARGE = 20, 6
@@ -37,6 +40,12 @@ _ABOVE_ONE = (
 )
 
 
+def _numbered(word: str, count: int, labels: tuple[str, ...]) -> list[str]:
+    """Names such as "LED 2", with the file's own label in brackets if it has another."""
+    pairs = zip_longest((f"{word} {number + 1}" for number in range(count)), labels)
+    return [name if label in (None, name) else f"{name} ({label})" for name, label in pairs]
+
+
 @dataclass(frozen=True)
 class ChannelSummary:
     """A channel with its name and labels."""
@@ -49,19 +58,13 @@ class ChannelSummary:
     @classmethod
     def read(cls, path: str | Path | None, **options: Any) -> ChannelSummary:
         """From a file, with the keywords of `read_channel`. No file gives the paper's H_a."""
-        found = read_labelled(path, **options) if path else None
-        gains = found.gains if found else paper.H_A
-
-        def numbered(word: str, count: int, labels: tuple[str, ...]) -> list[str]:
-            plain = [f"{word} {number}" for number in range(1, count + 1)]
-            pairs = zip(plain, labels or plain, strict=True)
-            return [own if own == label else f"{own} ({label})" for own, label in pairs]
-
+        found = read_labelled(path, **options) if path else Labelled(paper.H_A)
+        detectors, leds = found.gains.shape
         return cls(
-            Path(path).name if path else "the paper's H_a",
-            gains,
-            numbered("Detector", len(gains), found.detectors if found else ()),
-            numbered("LED", gains.shape[1], found.leds if found else ()),
+            Path(path or "the paper's H_a").name,
+            found.gains,
+            _numbered("Detector", detectors, found.detectors),
+            _numbered("LED", leds, found.leds),
         )
 
     @cached_property
@@ -98,9 +101,7 @@ class ChannelSummary:
         if self.gains.size > _MOST_GAINS:
             corner = self.matrix(slice(_BLOCK), slice(_BLOCK))
             return [replace(corner, title=f"{corner.title}. Only this corner is shown")]
-        starts = range(0, len(self.leds), _BLOCK)
-        first, *rest = (self.matrix(columns=slice(n, n + _BLOCK)) for n in starts)
-        return [first, *(replace(block, title="") for block in rest)]
+        return [self.matrix(columns=part) for part in batches(len(self.leds), _BLOCK)]
 
     def roles(self, limited: bool = False) -> Table:
         """Which LEDs the partition uses. If single LEDs are `limited`, the others may help too."""
@@ -132,9 +133,9 @@ class ChannelSummary:
         For a large channel, where they may never meet, it ends 60 dB after its start.
         """
         start = 5 * math.floor(-2 * math.log10(self.gains.max() or 1)) - 15
-        snrs = np.clip(start + 5.0 * np.arange(6, 41), -1000, 1000)
+        snrs = start + 5.0 * np.arange(6, 41)
         is_end = snrs >= start + 60 if self.is_large else self.bounds(snrs).width < _CLOSED_GAP
-        return [max(start, -1000), float(snrs[np.append(is_end[:-1], True).argmax()])]
+        return [start, float(snrs[np.append(is_end[:-1], True).argmax()])]
 
     def tolerance(self, limited: bool) -> float:
         """One that keeps each SNR of a small channel to seconds."""

@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 import nbformat
+import papermill
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -49,6 +50,9 @@ def test_a_notebook_is_saved_executed_with_one_parameters_cell(path):
     code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert [cell.metadata.tags for cell in code if cell.metadata] == [["parameters"]]
+    # papermill passes over a line with a second "=", and -p could then not set that name.
+    (source,) = (cell.source for cell in code if cell.metadata)
+    assert list(papermill.inspect_notebook(path)) == re.findall(r"^(\w+) =", source, re.M)
 
 
 # Imports may only point to an earlier entry, or within one.

@@ -18,34 +18,24 @@ def copy_together(sources: Mapping[Path, Path]) -> None:
     On Windows a PDF that is open in a viewer cannot be replaced. Its PNG must then not change
     either, or the two would show different results.
     """
-
-    def beside(target: Path, role: str) -> Path:
-        return target.with_name(f".{target.name}.{os.getpid()}.{role}")
-
-    # A link stays a link, and the file behind it is renewed.
-    sources = {
-        key.resolve() if key.is_symlink() and key.is_file() else key: value
-        for key, value in sources.items()
-    }
-    target = Path()
+    replaced = []
     try:
         with ExitStack() as undo:
-            for target, source in sources.items():
+            for path, source in sources.items():
+                target = Path(os.path.realpath(path))  # A link stays, and its file is renewed.
                 target.parent.mkdir(parents=True, exist_ok=True)
-                undo.callback(beside(target, "new").unlink, missing_ok=True)
-                shutil.copyfile(source, beside(target, "new"))
-            for target in sources:
                 if target.is_file():
-                    target.replace(beside(target, "old"))
-                    undo.callback(beside(target, "old").replace, target)
-                beside(target, "new").replace(target)
-                undo.callback(target.unlink)
+                    old = target.replace(target.with_name(f".{target.name}.{os.getpid()}.old"))
+                    replaced.append(old)
+                    undo.callback(old.replace, target)
+                undo.callback(target.unlink, missing_ok=True)
+                shutil.copyfile(source, target)
             undo.pop_all()
     except OSError as error:
         locked = isinstance(error, PermissionError)
         cure = "If it is open in another program, close it there." if locked else "Check the path."
         raise type(error)(
-            f"Cannot write {target} ({error.strerror}), so no file was changed. {cure}"
+            f"Cannot write {path} ({error.strerror}), so no file was changed. {cure}"
         ) from error
-    for target in sources:
-        beside(target, "old").unlink(missing_ok=True)
+    for old in replaced:
+        old.unlink()

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from owc_core._support.checks import check_count, first_place, real_array
+from owc_core._support.checks import check_count, real_array
 from owc_core._support.export import save_columns
 from owc_core._support.files import user_path
 from owc_core._support.tables import Table, as_cell
@@ -155,28 +155,27 @@ class Sweep(Record):
 
 def _read_off(rates: Any, field: str, goal: NDArray[Any]) -> Any:
     """The SNR at which each curve of this field first reaches each `goal`."""
-    values, snr_db = getattr(rates, field), rates.snr_db.ravel()
-    stack = values.shape[: values.ndim - rates.snr_db.ndim]
-    order = snr_db.argsort()
-    curves, snr_db = values.reshape(*stack, *[1] * goal.ndim, -1)[..., order], snr_db[order]
-    excess = curves - goal[..., None]
-    if rates._family == "outage":  # It falls. As in its plot, no outage counts as half a draw.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            excess = np.log(goal[..., None] / np.maximum(curves, 0.5 / rates.realizations))
-    if (outside := (excess[..., 0] > 0) | ~(excess >= 0).any(axis=-1)).any():
-        index = first_place(field, outside)[1]
-        channel, asked = index[: len(stack)], index[len(stack) :]
-        curve = curves[channel].ravel()
-        raise ValueError(
-            f"rate is {goal[asked]:g}, outside the sweep: {field}{list(channel) or ''} goes from "
-            f"{curve[0]:.4g} at {snr_db[0]:g} dB to {curve[-1]:.4g} at {snr_db[-1]:g} dB. "
-            f"Add {'lower' if excess[index][0] > 0 else 'higher'} SNRs to snr_db."
-        )
-    after = (excess >= 0).argmax(axis=-1)
-    before = np.maximum(after - 1, 0)
-    below, above = (np.take_along_axis(excess, n[..., None], -1)[..., 0] for n in (before, after))
-    overshoot = above / np.where(after > 0, above - below, 1)
-    return snr_db[after] - overshoot * (snr_db[after] - snr_db[before])
+    values, order = getattr(rates, field), rates.snr_db.argsort(axis=None)
+    stack, snr_db = values.shape[: values.ndim - rates.snr_db.ndim], rates.snr_db.flat[order]
+
+    def crossing(channel: tuple[int, ...], rate: float) -> Any:
+        curve = values[channel].flat[order]
+        excess = curve - rate
+        if rates._family == "outage":  # It falls. As in its plot, no outage counts as half a draw.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                excess = np.log(rate / np.maximum(curve, 0.5 / rates.realizations))
+        after = np.argmax(excess >= 0)
+        if not excess[0] <= 0 <= excess[after]:
+            raise ValueError(
+                f"rate is {rate:g}, outside the sweep: {field}{list(channel) or ''} goes from "
+                f"{curve[0]:.4g} at {snr_db[0]:g} dB to {curve[-1]:.4g} at {snr_db[-1]:g} dB. "
+                f"Add {'lower' if excess[0] > 0 else 'higher'} SNRs to snr_db."
+            )
+        pair = [max(after - 1, 0), after]
+        return np.interp(0, excess[pair], snr_db[pair])
+
+    found = [crossing(channel, rate) for channel in np.ndindex(stack) for rate in goal.flat]
+    return np.reshape(found, stack + goal.shape)[()]
 
 
 def against_snr(rates: Any, columns: list[Column]) -> list[Column]:

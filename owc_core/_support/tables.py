@@ -67,11 +67,10 @@ class Table:
         if file.suffix.lower() == ".tex":
             shown = list(self._shown(whole=True))
             # A title that is wider than the table would push its last column away, so it is split.
-            is_wide = len(self.title) > sum(max(map(len, cells)) + 3 for cells, _ in shown)
             save_columns(
                 {cells[0]: cells[1:] for cells, _ in shown},
                 file,
-                title=filter(None, self.title.rsplit(", ", maxsplit=is_wide)),
+                title=filter(None, self.title.rsplit(", ", maxsplit=1)),
                 alignment="".join("l" if words else "r" for _, words in shown),
             )
         elif file.suffix.lower() in WRITERS.keys() - {".csv"}:

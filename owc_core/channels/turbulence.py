@@ -21,6 +21,8 @@ from owc_core._support.types import FloatArray
 # Below this Rytov variance, terms of the size alpha log alpha cancel in the gamma-gamma density,
 # and its log-normal limit is the more exact. Here they agree to 2e-4 over three deviations.
 _LOG_NORMAL_LIMIT = 1e-9
+# A pointing loss below this many deviations changes the density less than its rounding would.
+_UNSEEN_LOSS = 1e-7
 
 
 @dataclass(frozen=True)
@@ -148,21 +150,13 @@ def log_density_with_loss(
     >>> print(np.trapezoid(density, levels).round(4))
     1.0
     """
-    if not loss:
+    if loss < _UNSEEN_LOSS * model.spread:
         return model.log_density(levels)
-
-    def stretch(starts: FloatArray, ends: FloatArray) -> FloatArray:
-        """The log of the integral between these ends, for t = `starts`."""
-        widths = (ends - starts) / loss
-        first, last = model.log_density(starts), model.log_density(ends) - widths
-        return np.asarray(np.maximum(first, last) + np.log(widths * exprel(-abs(last - first))))
-
-    # From 200 deviations below 0, as that tail may be only exponential, to 45 above. 8000 points
+    # From 200 deviations below 0, as that tail may be only exponential, to 45 above. These points
     # agree with quadrature to 1e-4, and with the log-normal closed form to 1e-5; see the tests.
-    grid = model.spread * np.sinh(np.linspace(-6, 4.5, 8000))
-    shifted = np.append(stretch(grid[:-1], grid[1:]) - grid[:-1] / loss, -np.inf)
-    onward = np.logaddexp.accumulate(shifted[::-1])[::-1]
-    inside = np.minimum(levels, grid[-2])
-    after = np.searchsorted(grid, inside, side="right")
-    density = np.logaddexp(stretch(inside, grid[after]), onward[after] + inside / loss)
-    return np.where(levels > inside, -np.inf, density)
+    grid = model.spread * np.sinh(np.linspace(-6, 4.5, 16_000))
+    logs = model.log_density(grid) - grid / loss
+    widths = np.diff(grid) / loss * exprel(-abs(np.diff(logs)))
+    pieces = np.maximum(logs[:-1], logs[1:]) + np.log(widths)
+    onward = np.logaddexp.accumulate(pieces[::-1])[::-1]
+    return np.interp(levels, grid[:-1], onward, right=-np.inf) + levels / loss

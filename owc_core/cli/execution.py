@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
+from unittest.mock import patch
 
 import nbformat
 import papermill
@@ -15,7 +16,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from owc_core.cli.folders import is_checkout, notebook_folder
-from owc_core.cli.parameters import OUTPUT_PARAMETER, known_parameters
+from owc_core.cli.parameters import OUTPUT_PARAMETER
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -51,21 +52,20 @@ def kill_kernels() -> None:
 
 @contextmanager
 def isolated_kernels() -> Iterator[None]:
-    """Kernels that start in here skip the user's start-up files, and import this very package."""
-    before, root = dict(os.environ), notebook_folder().parent
-    with tempfile.TemporaryDirectory(prefix="owc-core-") as empty:
+    """Kernels that start in here skip the user's start-up files, and import this very package.
+
+    The environment is restored at the end, whoever has changed it.
+    """
+    root = notebook_folder().parent
+    with tempfile.TemporaryDirectory(prefix="owc-core-") as empty, patch.dict(os.environ):
         Path(empty, "matplotlibrc").touch()
         os.environ.update(IPYTHONDIR=empty, MATPLOTLIBRC=empty)
         for name in "PYTHONSTARTUP", "MPLBACKEND":
             os.environ.pop(name, None)
         if is_checkout(root):  # It may not be installed.
-            paths = filter(None, [str(root), before.get("PYTHONPATH")])
+            paths = filter(None, [str(root), os.getenv("PYTHONPATH")])
             os.environ["PYTHONPATH"] = os.pathsep.join(paths)
-        try:
-            yield
-        finally:
-            os.environ.clear()
-            os.environ.update(before)
+        yield
 
 
 def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
@@ -92,17 +92,17 @@ def _tidy(notebook: Any, changed: Mapping[str, Any]) -> None:
 
 @contextmanager
 def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
-    """A temporary folder that holds the executed notebook and all that it wrote."""
-    with isolated_kernels(), run_notebook(source, changed) as folder:
-        yield folder
+    """A temporary folder that holds the executed notebook and all that it wrote.
 
-
-@contextmanager
-def run_notebook(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
-    """`executed`, for threads: they share one environment, so the caller isolates the kernels."""
+    Threads share one environment, so it is the caller that enters `isolated_kernels`.
+    """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # Its errors arrive as exceptions.
     with tempfile.TemporaryDirectory(prefix="owc-core-") as folder:
-        saving = {OUTPUT_PARAMETER: folder} if OUTPUT_PARAMETER in known_parameters(source) else {}
+        saving = (
+            {OUTPUT_PARAMETER: folder}
+            if OUTPUT_PARAMETER in papermill.inspect_notebook(source)
+            else {}
+        )
         try:
             notebook = papermill.execute_notebook(
                 nbformat.read(source, as_version=4),

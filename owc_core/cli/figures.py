@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from owc_core._support.files import copy_together
-from owc_core.cli.execution import RunError, isolated_kernels, kill_kernels, run_notebook
+from owc_core.cli.execution import RunError, executed, isolated_kernels, kill_kernels
 from owc_core.cli.folders import (
     is_checkout,
     new_run_folder,
@@ -87,7 +87,7 @@ def draw_figures(names: Sequence[str], out: Path | None, changed: Mapping[str, A
 
     def draw(path: Path) -> None:
         print(f"Running {path.stem}\n", end="", flush=True)  # One write, so that lines do not mix.
-        with run_notebook(path, {n: v for n, v in changed.items() if n in known[path]}) as folder:
+        with executed(path, {n: v for n, v in changed.items() if n in known[path]}) as folder:
             files = sorted(folder.iterdir())
             copy_together(
                 {(notebooks if f.suffix == ".ipynb" else figures) / f.name: f for f in files}

@@ -7,24 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import nbformat
+from papermill import inspect_notebook
 
 OUTPUT_PARAMETER, FILE_PARAMETER = _SET_BY_THE_RUNNER = "output_dir", "channel_file"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
-def known_parameters(notebook: Path) -> list[str]:
-    """The names that the notebook's parameters cell assigns."""
-    cells = nbformat.read(notebook, as_version=4).cells
-    source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
-    stored = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
-    return [node.id for node in stored if isinstance(node.ctx, ast.Store)]
-
-
 def check_parameters(notebooks: Iterable[Path], changed: Iterable[str]) -> dict[Path, list[str]]:
     """What the user may set in each notebook. A name that none knows is an error."""
     known = {
-        path: [name for name in known_parameters(path) if name not in _SET_BY_THE_RUNNER]
+        path: [name for name in inspect_notebook(path) if name not in _SET_BY_THE_RUNNER]
         for path in notebooks
     }
     for name in changed:
@@ -45,9 +37,9 @@ def parse_value(text: str) -> Any:
         return _WORDS[stripped.lower()]
     literal = stripped
     if re.fullmatch(r"\[[\d\s.,;eE+-]*\]", stripped):
-        rows = [re.findall(r"[^\s,]+", row) for row in stripped[1:-1].split(";")]
-        literal = ",".join(f"[{','.join(row)}]" for row in rows if row)
-        literal = f"[{literal}]" if ";" in stripped else literal or "[]"
+        literal = re.sub(r"(?<=[\d.])\s+(?=[\d.+-])", ",", stripped)
+        if ";" in literal:  # Between the rows, and perhaps after the last.
+            literal = "[" + re.sub(r";(?!\s*\])", "],[", literal).replace(";", "") + "]"
     try:
         # JSON turns tuples into lists. papermill would turn them into text.
         return json.loads(json.dumps(ast.literal_eval(literal)))

@@ -12,7 +12,7 @@ import nbformat
 
 from owc_core._support.files import copy_together
 from owc_core.cli.advice import in_command_words
-from owc_core.cli.execution import RunError, executed
+from owc_core.cli.execution import RunError, executed, isolated_kernels
 from owc_core.cli.folders import new_run_folder, notebook_folder, refuse_committed
 from owc_core.cli.parameters import FILE_PARAMETER, check_parameters
 
@@ -32,7 +32,7 @@ def _pieces(notebook: Any) -> Iterator[str]:
     """The prose and the outputs, without the code. The tables have escaped their own text."""
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            yield str(mistune.create_markdown(escape=True)(cell.source))
+            yield str(mistune.markdown(cell.source, escape=True))
         for output in cell.get("outputs", ()):
             data = output.get("data", {})
             if "image/png" in data:
@@ -68,7 +68,8 @@ def write_report(file: Path, out: Path | None, changed: Mapping[str, Any], *, fo
         if out:  # Better now than after the run.
             refuse_committed(out)
             _refuse_existing(out / _PAGE, force)
-        with executed(source, {FILE_PARAMETER: str(file.absolute()), **changed}) as folder:
+        parameters = {FILE_PARAMETER: str(file.absolute()), **changed}
+        with isolated_kernels(), executed(source, parameters) as folder:
             page = _page(folder / source.name, file.name)
             (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")
             out = out or new_run_folder()

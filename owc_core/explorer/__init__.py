@@ -10,7 +10,6 @@ except ImportError as error:
     raise ImportError("The explorer needs ipywidgets: install owc-core[lab].") from error
 
 from owc_core._support.types import Unit
-from owc_core._support.units import nats_per
 from owc_core.explorer.link import link_tab
 from owc_core.explorer.room import room_tab
 
@@ -26,6 +25,5 @@ def explorer(*, unit: Unit = "nat") -> Any:
     >>> explorer(unit="bit").titles
     ('Room', 'Outdoor link')
     """
-    nats_per(unit)
     tabs = [room_tab(unit).widget, link_tab(unit).widget]
     return ipywidgets.Tab(tabs, titles=["Room", "Outdoor link"])

@@ -83,7 +83,7 @@ def _most_failures(refined: FloatArray) -> FloatArray:
     """How many of so many refined draws may be misjudged: a quantile of the binomial law."""
     from scipy.stats import binom  # Slow to load, so it waits until it is needed.
 
-    return np.where(refined > 0, binom.isf(_BRACKETS_TAIL, np.maximum(refined, 1), _FAILURE), 0)
+    return np.asarray(binom.isf(_BRACKETS_TAIL, refined, _FAILURE))
 
 
 def outage_bounds(

@@ -261,8 +261,7 @@ def room_channel(
     kept = np.repeat([wall] * 4 + [floor, ceiling], [surface.areas.size for surface in surfaces])
 
     # The power that each patch gives off, (..., LEDs, patches): after one bounce, and after all.
-    one_bar = progress and receivers.positions.ndim == 2
-    total = glow = kept * _each_device(emitters, surfaces, half_power_angle_deg, one_bar)
+    total = glow = kept * _each_device(emitters, surfaces, half_power_angle_deg, progress)
     if bounces > 1:
         exchange = np.block([[_view(one, other) for other in surfaces] for one in surfaces])
         for _ in range(bounces - 1):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.linalg import qr
 
 from owc_core._support.types import FloatArray
 from owc_core.cone.partition import partition_cone
@@ -23,12 +24,8 @@ _CELLS = 28, 16
 
 def _plane(channel: FloatArray) -> Any:
     """The columns along the longest one and across it, with most of the cone on top."""
-    scaled = channel / channel.max()
-    longest = scaled[:, np.linalg.norm(scaled, axis=0).argmax()]
-    along = longest / np.linalg.norm(longest)
-    rest = scaled - np.outer(along, along @ scaled)
-    widest = rest[:, np.linalg.norm(rest, axis=0).argmax()]
-    return np.array([along, widest / (np.linalg.norm(widest) or 1)]) @ channel
+    directions, triangle, _ = qr(channel, mode="economic", pivoting=True)
+    return (directions * np.copysign(1, triangle.diagonal())).T[:2] @ channel
 
 
 def _pooled(points: FloatArray, masses: FloatArray, intensities: FloatArray) -> Any:

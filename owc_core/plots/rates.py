@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import cycle
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -29,11 +30,11 @@ from owc_core.plots.style import (
     curve,
     drawing,
     finish,
-    rounded,
 )
 
 SNR_LABEL = r"SNR, $10\,\log_{10}(E/\sigma)$ (dB)"
 Labels = Sequence[str | None] | None
+Points = tuple[FloatArray, FloatArray]
 Named = tuple[Any, str | None]  # A record of rates, and its label.
 
 
@@ -97,14 +98,9 @@ _GAPS = {
     "earlier": [Look("gap", "Earlier (reconstruction)", "-.", "x", GREY)],
     "capacity": [Look("gap", "Capacity bracket", "--", "d", "black")],
 }
-
-
-def _compared(taken: Container[str] = ()) -> Iterator[tuple[Any, str, str]]:
-    """A dash, marker and colour for each curve. Six dashes and seven colours make 42 pairs."""
-    dashes = "-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1))
-    colours = cycle([BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY])
-    styles = zip(cycle(dashes), cycle("os^xvd"), colours)
-    return (style for style in styles if style[2] not in taken)
+# For labelled results. Six dashes and seven colours make 42 pairs.
+_DASHES = "-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1))
+_COLOURS = BLUE, RED, GREEN, PURPLE, ORANGE, GREY, SKY
 
 
 def _in_steps(values: FloatArray, rounding: Any, size: FloatArray) -> Any:
@@ -140,10 +136,11 @@ def _named(results: Sequence[Any], labels: Labels, mathtext: bool) -> list[Named
         )
     if len({record.unit for record in records}) > 1:
         raise ValueError("The results mix nats and bits; compute them with one unit.")
-    given: list[Any] = [None] * len(records)
-    if labels is not None:
-        given = [labels] if isinstance(labels, str) else list(labels)
-    if len(given) != len(records):
+    if labels is None:
+        labels = [None] * len(records)
+    elif isinstance(labels, str):
+        labels = [labels]
+    if len(given := list(labels)) != len(records):
         raise ValueError(
             f"labels has {len(given)} entries; give one for each of the {len(records)} results."
         )
@@ -151,9 +148,11 @@ def _named(results: Sequence[Any], labels: Labels, mathtext: bool) -> list[Named
     unnamed = [record._family for record, label in pairs if label is None]
     named: list[Named] = []
     for number, (record, label) in enumerate(pairs, start=1):
-        if label is None and unnamed.count(record._family) > 1:
+        if label is not None:
+            label = as_text(label, mathtext)
+        elif unnamed.count(record._family) > 1:
             label = f"Result {number}"
-        named.append((record, None if label is None else as_text(label, mathtext)))
+        named.append((record, label))
     return named
 
 
@@ -199,8 +198,14 @@ def _for_each_snr(named: list[Named], points: int | None = None) -> list[Named]:
 def _curves(named: list[Named], usual: Looks) -> list[tuple[Any, Look]]:
     """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
     labels = [label for _, label in named]
-    unnamed = (usual.get(record._family, []) for record, label in named if label is None)
-    curves, styles = [], _compared({look.colour for looks in unnamed for look in looks})
+    taken = {
+        look.colour
+        for record, label in named
+        for look in usual.get(record._family, [])
+        if label is None
+    }
+    every = zip(cycle(_DASHES), cycle("os^xvd"), cycle(_COLOURS))
+    curves, styles = [], (style for style in every if style[2] not in taken)
     for number, (record, label) in enumerate(named, start=1):
         looks = usual.get(record._family, [])
         if label is not None and looks:
@@ -216,7 +221,8 @@ def _curves(named: list[Named], usual: Looks) -> list[tuple[Any, Look]]:
     return curves
 
 
-def _abscissa(record: Any, values: FloatArray, x: FloatArray | None) -> Any:
+def _against(x: FloatArray | None, record: Any, values: FloatArray) -> Points:
+    """The points of a curve from left to right, against `x` or else against the SNR."""
     if x is None and values.shape != record.snr_db.shape:
         raise ValueError(
             "The result is for a stack of channels; plot one channel at a time, pass x with a "
@@ -228,31 +234,42 @@ def _abscissa(record: Any, values: FloatArray, x: FloatArray | None) -> Any:
             f"x has shape {places.shape}; give it a value for each rate, in shape {values.shape}, "
             "or for each channel of a stack."
         )
-    return places.ravel()
+    order = np.argsort(places, axis=None, kind="stable")
+    return places.flat[order], values.flat[order]
 
 
-def _line(axes: Axes, points: list[Any], look: Look, **more: Any) -> None:
-    label = None if look.shaded else look.legend or look.name
-    curve(axes, points, look.name, ls=look.dash, color=look.colour, label=label, **more)
-    axes.grid(True)
+def _steps(_record: Any, values: FloatArray) -> Points:
+    """The corners of an empirical distribution, which starts from 0 at the least rate."""
+    rates = np.sort(values, axis=None)
+    return np.append(rates[0], rates), np.linspace(0, 1, len(rates) + 1)
 
 
-def _draw(axes: Axes, curves: list[tuple[Any, Look]], x: FloatArray | None) -> None:
+def _draw(
+    axes: Axes, curves: list[tuple[Any, Look]], points_of: Callable[..., Points], **style: Any
+) -> None:
+    """A line through `points_of(record, values)` for each curve, and a band for each bracket."""
     for number, (record, look) in enumerate(curves):
         if np.isnan(values := shown(record, look.field)).all() and look.field != "rate":
             continue
-        places = _abscissa(record, values, x)
-        order = np.argsort(places, kind="stable")
-        places, values = places[order], values.ravel()[order]
-        # Staggered markers keep curves apart where they coincide.
-        every = max(1, len(places) // 7)
-        marker = look.marker or ("." if len(places) == 1 else "")
-        start = number * every // len(curves)
-        _line(axes, [places, values], look, marker=marker, markevery=(start, every))
+        every = max(1, values.size // 7)
+        curve(
+            axes,
+            points_of(record, values),
+            look.name,
+            linestyle=look.dash,
+            color=look.colour,
+            label=None if look.shaded else look.legend or look.name,
+            marker=look.marker or ("." if values.size == 1 else ""),
+            # Staggered markers keep curves apart where they coincide.
+            markevery=(number * every // len(curves), every),
+            **style,
+        )
         if look.shaded:
-            upper = shown(record, "upper").ravel()[order]
-            shade = tuple(0.75 + 0.25 * part for part in to_rgb(look.colour))
-            axes.fill_between(places, rounded(upper), rounded(values), color=shade, linewidth=0)
+            upper, lower = (line.get_path().vertices for line in axes.lines[-2:])
+            # On a logarithmic axis, a corner at 0 would be left out.
+            outline = np.vstack([upper, np.flipud(lower)]).clip(min=[-np.inf, 1e-300])
+            axes.add_collection(PolyCollection([outline], color=look.colour, alpha=0.25, lw=0))
+    axes.grid(True)
     axes.margins(x=0)
 
 
@@ -278,7 +295,7 @@ def plot_rates(
     curves = _curves(named if places is None else _for_each_snr(named, places.size), usual)
     y_label = f"{'Gap' if usual is _GAPS else ours[0]._quantity} ({first.unit}s per channel use)"
     with drawing(axes) as axes:
-        _draw(axes, curves, places)
+        _draw(axes, curves, partial(_against, places))
         if first._family == "outage":  # Where no draw was in outage, a curve ends.
             axes.set_ylim(0.5 / max(record.realizations for record in records), 1.5)
             axes.set_yscale("log", nonpositive="mask")
@@ -317,23 +334,10 @@ def plot_distribution(
             "(..., n_R, n_T), such as capacity_bounds(stack, snr_db), and no average."
         )
     with drawing(axes) as axes:
-        for record, look in _curves(_for_each_snr(named), _DISTRIBUTIONS):
-            rates, shares = _steps(record, look.field)
-            _line(axes, [rates, shares], look, drawstyle="steps-post")
-            if look.shaded:
-                left, right = rounded([rates, _steps(record, "upper")[0]])
-                axes.fill_betweenx(
-                    shares, left, right, step="pre", color=look.colour, alpha=0.25, lw=0
-                )
+        _draw(axes, _curves(_for_each_snr(named), _DISTRIBUTIONS), _steps, drawstyle="steps-post")
         axes.set_ylim(0, 1)
         x_label = f"Rate ({named[0][0].unit}s per channel use)"
         return finish(axes, x_label, "Cumulative share of channels")
-
-
-def _steps(record: Any, field: str) -> tuple[FloatArray, FloatArray]:
-    """The corners of an empirical distribution, which starts from 0 at the least rate."""
-    rates = np.sort(shown(record, field), axis=None)
-    return np.append(rates[0], rates), np.linspace(0, 1, len(rates) + 1)
 
 
 def plot_asymptotes(*results: Any, labels: Labels = None, axes: Axes | None = None) -> Figure:
@@ -394,7 +398,7 @@ def plot_curves(
     x = np.ravel(check_snr(snr_db) if x_label is None else real_array(snr_db, "snr_db"))
     named = list(_own(curves, x, x, mathtext))
     with drawing(axes) as axes:
-        _draw(axes, _curves(named, BOUNDS), None)
+        _draw(axes, _curves(named, BOUNDS), partial(_against, None))
         if logarithmic:
             axes.set_yscale("log", nonpositive="mask")
         x_label = SNR_LABEL if x_label is None else as_text(x_label, mathtext)

@@ -12,6 +12,7 @@ from owc_core import plots
 from owc_core.plots.export import plotted_data
 
 SNRS = [0, 5, 10]
+FADING = {"realizations": 200, "seed": 0}
 RESULTS = [owc.capacity([[gain]], SNRS) for gain in (1, 2, 3, 4)]
 AWKWARD = ["$5 vs $10", "_ref", "cost $5 & 10% off $", r"a\$b, {c}"]
 
@@ -148,3 +149,12 @@ def test_what_would_be_drawn_wrongly_or_not_at_all_is_refused():
         owc.plot(stack, x=np.ones((3, 2)), x_label="x")
     with pytest.warns(UserWarning, match="No result has a curve"):
         plots.plot_asymptotes(RESULTS[0])
+
+
+def test_an_outages_band_reaches_down_where_its_lower_end_is_0():
+    outage = owc.outage_bounds(owc.FsoLink(), (2, 2), [49, 53, 55, 70], rate=2, **FADING)
+    assert outage.lower[1] == 0 < outage.upper[2]
+    axes = owc.plot(outage, labels=["2x2"]).axes[0]
+    band = axes.transData.transform_path(axes.collections[0].get_paths()[0])
+    assert band.contains_point(axes.transData.transform([54, 0.01]))
+    assert not band.contains_point(axes.transData.transform([60, 0.01]))

@@ -113,10 +113,8 @@ def _distinct_images(channel: FloatArray, symbols: FloatArray) -> tuple[FloatArr
     """The distinct images in their principal axes, and which of them each symbol has."""
     images = symbols @ channel.T
     for outputs in images.T:  # At 250 dB a rounding error would tell equal images apart.
-        order = np.argsort(outputs)
-        ordered = outputs[order]
-        new = np.append(True, np.diff(ordered) > _RESOLUTION * ordered[1:])
-        outputs[order] = ordered[new][np.cumsum(new) - 1]
+        ordered = np.sort(outputs)
+        outputs[:] = ordered[ordered.searchsorted(outputs * (1 - _RESOLUTION))]
     images, labels = np.unique(images, axis=0, return_inverse=True)
     # Uneven weights and fixed signs give a symmetric room the same axes on every processor.
     weights = 2 + np.sin(np.arange(len(images)) ** 2)[:, None]
@@ -189,9 +187,10 @@ def _sample_confusions(
         noise = _noise(images.shape[1], samples * totals[i] / totals.sum(), rng)
         draws = rng.random(len(noise)) * totals[i]
         noise += offsets[np.searchsorted(np.cumsum(overlaps[i, near])[:-1], draws)] / 2
-        values = []
-        for likelihoods in _likelihoods(offsets, noise):
-            values.append(np.log1p(likelihoods @ odds) / (np.sqrt(likelihoods) @ np.sqrt(odds)))
+        values = [
+            np.log1p(likelihoods @ odds) / (np.sqrt(likelihoods) @ np.sqrt(odds))
+            for likelihoods in _likelihoods(offsets, noise)
+        ]
         parts[i] = totals[i] * np.hstack(values).reshape(_REPLICATES, -1).mean(axis=1)
     return parts
 
