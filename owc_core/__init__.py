@@ -24,6 +24,7 @@ from owc_core.extras.link_budget import link_snr_db
 from owc_core.extras.outage import OutageBounds, outage_bounds
 from owc_core.extras.reflections import room_channel
 from owc_core.extras.schemes.constellations import InformationRate, information_rate, pam_symbols
+from owc_core.extras.schemes.ofdm import OfdmRate, ofdm_rate
 
 if TYPE_CHECKING:
     from owc_core.plots import plot
@@ -39,6 +40,7 @@ __all__ = [
     "FsoLink",
     "InformationRate",
     "InputDistribution",
+    "OfdmRate",
     "OutageBounds",
     "Partition",
     "PriorBounds",
@@ -51,6 +53,7 @@ __all__ = [
     "link_snr_db",
     "los_channel",
     "nn_bp",
+    "ofdm_rate",
     "outage_bounds",
     "pam_symbols",
     "paper",

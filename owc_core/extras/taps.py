@@ -1,6 +1,5 @@
 """A channel with memory: Y_t = sum over k of G_k X_(t-k) + Z_t, G_k being the gains times tap k."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core._support.checks import check_channel, first_place, real_array
@@ -9,7 +8,8 @@ from owc_core._support.types import FloatArray
 
 def check_taps(channel: ArrayLike, taps: ArrayLike) -> FloatArray:
     """Each gain times its impulse response, in shape (n_R, n_T, L). The taps are not rescaled."""
-    gains, response = check_channel(channel), real_array(taps, "taps")
+    gains = check_channel(channel)
+    response = real_array(taps, "taps")
     if not response.ndim or response.shape[:-1] not in ((), gains.shape):
         raise ValueError(
             f"taps has shape {response.shape}; give (L,) for one impulse response, or (n_R, n_T, "
@@ -22,4 +22,4 @@ def check_taps(channel: ArrayLike, taps: ArrayLike) -> FloatArray:
         )
     if not response.any():
         raise ValueError("taps is empty or all zero, so no light arrives; a flat link has [1].")
-    return gains[..., np.newaxis] * response
+    return gains[..., None] * response

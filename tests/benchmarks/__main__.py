@@ -2,9 +2,9 @@
 
 import sys
 
-from tests.benchmarks import bounds, capacity, explorer, faces, geometry, modulation, reader
+from tests.benchmarks import bounds, capacity, explorer, faces, geometry, modulation, ofdm, reader
 
-MODULES = bounds, geometry, capacity, faces, modulation, reader, explorer
+MODULES = bounds, geometry, capacity, faces, modulation, ofdm, reader, explorer
 PARTS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 for name in sys.argv[1:] or PARTS:
