@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - numpy>=2.0
   - scipy>=1.15
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - tqdm>=4.66
   - h5py>=3.11
   - openpyxl>=3.1

@@ -134,8 +134,8 @@ def _write_mat(path: Path, rows: Rows) -> None:
 def _write_xlsx(path: Path, rows: Rows) -> None:
     from openpyxl import Workbook
 
-    if len(rows) > 2**20 or len(rows[0]) > 2**14:
-        raise ValueError("A sheet holds at most 1,048,576 x 16,384 cells; save as .csv.")
+    if len(rows) > 2**20:
+        raise ValueError("A sheet holds at most 1,048,576 rows; save as .csv.")
     book = Workbook()
     for line, row in enumerate(rows, start=1):
         for place, value in enumerate(row, start=1):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from functools import partial
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,8 +157,8 @@ def _read_off(rates: Any, field: str, goal: NDArray[Any]) -> Any:
     """The SNR at which each curve of this field first reaches each `goal`."""
     values, order = getattr(rates, field), rates.snr_db.argsort(axis=None)
     stack, snr_db = values.shape[: values.ndim - rates.snr_db.ndim], rates.snr_db.flat[order]
-
-    def crossing(channel: tuple[int, ...], rate: float) -> Any:
+    found = []
+    for channel, rate in product(np.ndindex(stack), goal.flat):
         curve = values[channel].flat[order]
         excess = curve - rate
         if rates._family == "outage":  # It falls. As in its plot, no outage counts as half a draw.
@@ -172,9 +172,7 @@ def _read_off(rates: Any, field: str, goal: NDArray[Any]) -> Any:
                 f"Add {'lower' if excess[0] > 0 else 'higher'} SNRs to snr_db."
             )
         pair = [max(after - 1, 0), after]
-        return np.interp(0, excess[pair], snr_db[pair])
-
-    found = [crossing(channel, rate) for channel in np.ndindex(stack) for rate in goal.flat]
+        found.append(np.interp(0, excess[pair], snr_db[pair]))
     return np.reshape(found, stack + goal.shape)[()]
 
 

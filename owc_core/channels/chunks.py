@@ -12,7 +12,6 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owc_core._support.batches import batches
 from owc_core._support.checks import check_channel, check_count, check_seed, check_snr
 from owc_core._support.parallel import map_in_order
 from owc_core._support.progress import progress_bar
@@ -22,9 +21,8 @@ from owc_core.channels.moments import Moments
 # From channels, flat SNRs and a seed for its own sampling, to (quantities, channels, SNRs).
 Measure = Callable[[FloatArray, FloatArray, int], Any]
 
-# These keep a chunk under 100 MB. The first also decides which channels a seed draws.
+# A chunk then takes a megabyte or less for each SNR. This also decides which channels a seed draws.
 _REALIZATIONS_PER_CHUNK = 2500
-_SNRS_PER_SLICE = 128
 
 
 class Link(Protocol):
@@ -42,10 +40,8 @@ def _chunk_moments(measure: Measure, snr_db: FloatArray, chunk: tuple[Any, ...])
         raise ValueError(
             f"link.sample gave the shape {channels.shape}; return the one asked for, {shape}."
         )
-    stream, parts = int(rng.integers(2**63)), batches(snr_db.size, _SNRS_PER_SLICE)
-    return Moments.of(
-        (measure(channels, snr_db.flat[each], stream) for each in parts), snr_db.shape
-    )
+    values = measure(channels, snr_db.ravel(), int(rng.integers(2**63)))
+    return Moments.of(values.reshape(-1, len(channels), *snr_db.shape))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ Two chunks are merged by moving their central moments to the common mean, where 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,18 +30,12 @@ class Moments:
     cubes: FloatArray
 
     @classmethod
-    def of(cls, pieces: Iterable[FloatArray], shape: tuple[int, ...] = (-1,)) -> Moments:
-        """For arrays (quantities, draws, SNRs) that continue each other along the SNRs.
-
-        Each field gets the axis of the quantities, and then the `shape` of the SNRs.
-        """
-        parts = []
-        for piece in pieces:
-            mean = piece.mean(axis=1)
-            deviations = piece - mean[:, None]
-            squares = deviations**2
-            parts.append([mean, squares.sum(axis=1), (squares * deviations).sum(axis=1)])
-        return cls(piece.shape[1], *np.dstack(parts).reshape(3, len(piece), *shape))
+    def of(cls, values: FloatArray) -> Moments:
+        """For an array (quantities, draws, ...). Each field has its axes, but for the draws."""
+        mean = values.mean(axis=1)
+        deviations = values - mean[:, None]
+        squares = deviations**2
+        return cls(values.shape[1], mean, squares.sum(axis=1), (squares * deviations).sum(axis=1))
 
     def _sums_about(self, centre: FloatArray) -> FloatArray:
         """The sums of the squared and of the cubed deviations from `centre`."""

@@ -119,10 +119,8 @@ def executed(source: Path, changed: Mapping[str, Any]) -> Iterator[Path]:
                 raise KeyboardInterrupt
         except papermill.PapermillExecutionError as error:
             raise RunError(f"{source.stem} failed: {error.ename}: {error.evalue}") from error
-        except KeyboardInterrupt:
-            raise RunError(f"{source.stem} was interrupted.") from None
-        except RuntimeError as error:
-            raise RunError(f"{source.stem} was interrupted, or its kernel died: {error}") from error
+        except (KeyboardInterrupt, RuntimeError) as error:
+            raise RunError(f"{source.stem} was interrupted, or its kernel died. {error}") from error
         _tidy(notebook, changed)
         nbformat.write(notebook, Path(folder, source.name))
         yield Path(folder)

@@ -76,10 +76,10 @@ def _plot_cones(
         return _arrows(axes, columns, used, rf"$10^{{{decade}}}$ " if decade else "")
 
 
-def plot_shares(shares: FloatArray, y_label: str, axes: Axes | None, height: float) -> Figure:
+def plot_shares(shares: FloatArray, y_label: str, axes: Axes | None) -> Figure:
     """A bar for each LED."""
     leds = np.arange(1, len(shares) + 1)
-    with drawing(axes, height) as axes:
+    with drawing(axes, 2.4) as axes:
         axes.bar(leds, shares, color=BLUE)
         curve(axes, [leds, shares], "share", linewidth=0)
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -90,7 +90,7 @@ def plot_shares(shares: FloatArray, y_label: str, axes: Axes | None, height: flo
 def plot_partition(partition: Partition, axes: Axes | None) -> Figure:
     """The subcones, for two detectors. For any other number, each LED's share of the power."""
     if len(partition.channel) != 2:
-        return plot_shares(partition.power_shares, "Power at high SNR (share of $E$)", axes, 2.4)
+        return plot_shares(partition.power_shares, "Power at high SNR (share of $E$)", axes)
     subcones = partition.subcones if partition.rank == 2 else ()
     return _plot_cones(partition.channel, subcones, partition.used_leds, axes, unit=False)
 

@@ -68,7 +68,7 @@ def plot_input(distribution: InputDistribution, axes: Axes | None) -> Figure:
     # A large channel's partition may be refused, so its rank is found without one.
     is_large = np.linalg.matrix_rank(distribution.channel) > 2
     if is_large or (partition := partition_cone(distribution.channel)).rank != 2:
-        return plot_shares(distribution.mean_intensities, r"Mean power ($\sigma$)", axes, 2.5)
+        return plot_shares(distribution.mean_intensities, r"Mean power ($\sigma$)", axes)
     with drawing(axes, 2.5) as axes:
         columns = _plane(distribution.channel)
         columns[abs(columns) < 1e-13 * abs(columns).max(axis=0)] = 0

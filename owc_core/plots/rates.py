@@ -126,7 +126,7 @@ def shown(record: Any, field: str) -> Any:
 
 
 def _named(results: Sequence[Any], labels: Labels, mathtext: bool) -> list[Named]:
-    """The rates of results that can share an axis. Two of one family always get a label."""
+    """The rates of results that can share an axis. Two that would look alike get numbers."""
     records = [each._rates for each in results if hasattr(each, "_rates")]
     if len(records) < len(results) or len({each._family == "outage" for each in records}) != 1:
         kinds = [type(each).__name__ for each in results]
@@ -149,7 +149,7 @@ def _named(results: Sequence[Any], labels: Labels, mathtext: bool) -> list[Named
     named: list[Named] = []
     for number, (record, label) in enumerate(pairs, start=1):
         if label is not None:
-            label = as_text(label, mathtext)
+            label = as_text(f"{label} ({number})" if given.count(label) > 1 else label, mathtext)
         elif unnamed.count(record._family) > 1:
             label = f"Result {number}"
         named.append((record, label))
@@ -197,7 +197,6 @@ def _for_each_snr(named: list[Named], points: int | None = None) -> list[Named]:
 
 def _curves(named: list[Named], usual: Looks) -> list[tuple[Any, Look]]:
     """The curves of each record: its usual ones, or with a label, those of one colour and dash."""
-    labels = [label for _, label in named]
     taken = {
         look.colour
         for record, label in named
@@ -206,15 +205,14 @@ def _curves(named: list[Named], usual: Looks) -> list[tuple[Any, Look]]:
     }
     every = zip(cycle(_DASHES), cycle("os^xvd"), cycle(_COLOURS))
     curves, styles = [], (style for style in every if style[2] not in taken)
-    for number, (record, label) in enumerate(named, start=1):
+    for record, label in named:
         looks = usual.get(record._family, [])
         if label is not None and looks:
             dash, marker, colour = next(styles)
-            name = f"{label} ({number})" if labels.count(label) > 1 else label
             if len(looks) == 1 or usual is _ASYMPTOTES:
-                looks = [Look(looks[-1].field, name, dash, marker, colour, label)]
+                looks = [Look(looks[-1].field, label, dash, marker, colour)]
             else:
-                looks = _bracket(name, label, dash, colour)
+                looks = _bracket(label, label, dash, colour)
         curves += [(record, look) for look in looks]
     if not curves:
         warnings.warn("No result has a curve for this plot; see its help.", stacklevel=4)

@@ -109,15 +109,7 @@ def finish(axes: Axes, x_label: str, y_label: str, columns: int = 2) -> Figure:
         if line.get_gid() and not re.fullmatch(r"_child\d+", str(line.get_label()))
     ]
     if entries := list(dict.fromkeys([*named, *usual])):
-        labels = [str(entry.get_label()) for entry in entries]
-        columns = 1 if max(map(len, labels)) > _LONGEST_PAIRED_LABEL and named else columns
-        legend = axes.legend(
-            entries,
-            ["-"] * len(entries),
-            loc="lower center",
-            bbox_to_anchor=(0.47, 1.01),
-            ncols=columns,
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+        longest = max(len(str(entry.get_label())) for entry in entries)
+        columns = 1 if longest > _LONGEST_PAIRED_LABEL and named else columns
+        axes.legend(handles=entries, loc="lower center", bbox_to_anchor=(0.47, 1.01), ncols=columns)
     return cast(Figure, axes.figure)

@@ -77,6 +77,6 @@ def test_heavy_tails_are_noticed_where_the_standard_error_misleads():
 
 def test_merged_moments_equal_those_of_the_whole_sample():
     draws = np.random.default_rng(0).lognormal(size=(2, 100, 3))
-    merged = Moments.of([draws[:, :30]]) + Moments.of([draws[:, 30:, :1], draws[:, 30:, 1:]])
+    merged = Moments.of(draws[:, :30]) + Moments.of(draws[:, 30:])
     assert_allclose(merged.standard_error, stats.sem(draws, axis=1))
     assert_allclose(merged.cubes, 100 * stats.moment(draws, 3, axis=1))
