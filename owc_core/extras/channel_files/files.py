@@ -107,14 +107,15 @@ def _as_channel(found: Labelled, options: Options) -> Labelled:
             "pass transpose=True, or transpose=False if they are detectors."
         )
     if options.transpose:
-        return Labelled(np.ascontiguousarray(gains.T), found.leds, found.detectors)
-    return Labelled(np.ascontiguousarray(gains), found.detectors, found.leds)
+        return Labelled(gains.T.copy(), found.leds, found.detectors)
+    return Labelled(gains.copy(), found.detectors, found.leds)
 
 
 def read_labelled(path: str | os.PathLike[str], **keywords: Any) -> Labelled:
     """As `read_channel`, with the file's names for the rows and columns."""
     # Path.expanduser would raise an error for the file ~gains.csv.
-    options, location = Options(**keywords), Path(os.path.expanduser(path))
+    options = Options(**keywords)
+    location = Path(os.path.expanduser(path))
     with location.open("rb") as file:
         try:
             return _as_channel(_read(file, options), options)

@@ -58,12 +58,14 @@ def _dataset(name: str, dataset: Any, by_columns: bool = False) -> Variable:
 
 def _from_workspace(name: str, item: Any, options: Options) -> Variable | Any:
     """A variable of MATLAB or Octave, or the group that holds its fields."""
-    marks, class_name = set(item.attrs), _text(item.attrs.get("MATLAB_class", "unknown"))
+    marks = set(item.attrs)
+    class_name = _text(item.attrs.get("MATLAB_class", "unknown"))
     is_struct = class_name == "struct"
     if "OCTAVE_NEW_FORMAT" in marks:  # Octave writes a group, with a `type` and a `value`.
         members = _members(item)
         class_name, item = _text(_load(members["type"])), members["value"]
-        marks, is_struct = marks.union(item.attrs), class_name == "scalar struct"
+        marks = marks.union(item.attrs)
+        is_struct = class_name == "scalar struct"
     if "MATLAB_sparse" in marks or class_name.startswith("sparse"):
         return unreadable(name, f"sparse; save full({name})", Kind.MATRIX)
     if item.attrs.get("MATLAB_empty") or "OCTAVE_EMPTY_MATRIX" in marks:
@@ -105,7 +107,8 @@ def read_hdf5(file: BinaryIO, options: Options) -> Labelled:
     """The chosen matrix, turned as the program that wrote it saw it."""
     import h5py
 
-    is_matlab, seen = file.read(len(b"MATLAB")) == b"MATLAB", set()
+    is_matlab = file.read(len(b"MATLAB")) == b"MATLAB"
+    seen = set()
 
     def variables(group: Any, parent: str) -> Iterator[Variable]:
         for key, item in _members(group).items():

@@ -49,8 +49,7 @@ def _variables(value: Any, name: str, options: Options) -> Iterator[Variable]:
                 yield from _variables(member, member_name(name, key), options)
         case list() if all(isinstance(item, dict) for item in value):
             if any(is_number(str(entry)) for record in value for entry in record.values()):
-                read = partial(_read_records, value, options)
-                yield Variable(name or "unnamed", read)
+                yield Variable(name or "unnamed", partial(_read_records, value, options))
         case [first, *_] if not all(isinstance(item, str) for item in value):
             is_flat = not isinstance(first, list)
             yield Variable(name or "unnamed", partial(Labelled, value), is_flat=is_flat)

@@ -6,6 +6,8 @@ A factor and a transposition are understood. Any other computation with the matr
 import re
 from functools import partial
 
+import numpy as np
+
 from owc_core.extras.channel_files.options import Labelled, Options, Refusal
 from owc_core.extras.channel_files.tables.cells import (
     UNSIGNED,
@@ -56,11 +58,13 @@ def _rows(body: str, line: int) -> list[Row]:
         pattern = r"(?<=\[)[^\]]*+"
     else:
         # A continued line goes on in the same row. A vertical tab keeps its place in the count.
-        body, pattern = re.sub(r"\.\.\.[ \t]*+\n", " \v", body), r"[^;\s][^;\n]*+"
+        body = re.sub(r"\.\.\.[ \t]*+\n", " \v", body)
+        pattern = r"[^;\s][^;\n]*+"
     rows, counted = [], 0
     for found in re.finditer(pattern, body):
         line += sum(body.count(end, counted, found.start()) for end in "\n\v")
-        counted, row = found.start(), found[0].strip()
+        counted = found.start()
+        row = found[0].strip()
         if re.search(r"\d,\d", row) and re.search(r"\d\s++\d", row):
             raise Refusal(f"line {line} parts numbers by commas and spaces; use decimal points.")
         rows.append(Row(line, re.split(r"\s*+,\s*+|\s++", row.removesuffix(",").strip())))
@@ -80,7 +84,8 @@ def _check_lines_outside(text: str, name: str | None) -> None:
 
 def _read(literal: re.Match[str], line: int, is_alone: bool, options: Options) -> Labelled:
     """The matrix of `literal`, which starts on `line`."""
-    text, last_line = literal.string, line + literal[0].count("\n")
+    text = literal.string
+    last_line = line + literal[0].count("\n")
     if not (closing := _CLOSING.match(text, literal.end())):
         raise Refusal(f"line {last_line} {_COMPUTES}")
     without_closing = text[: literal.end()] + ";" + text[closing.end() :]
@@ -89,12 +94,15 @@ def _read(literal: re.Match[str], line: int, is_alone: bool, options: Options) -
     if is_alone:  # Otherwise a factor may well belong to another matrix.
         check_no_factor(outside, options)
     factor, after = to_factor(literal["before"] or "1"), to_factor(closing["after"] or "1")
-    if closing["operator"] == "/" and not after:
+    if closing["operator"] != "/":
+        factor *= after
+    elif after:
+        factor /= after
+    else:
         raise Refusal(f"line {last_line} divides by 0.")
-    factor = factor / after if closing["operator"] == "/" else factor * after
     rows = _rows(literal["body"], last_line - literal["body"].count("\n"))
     gains = to_gains(rows, ".", factor)
-    return Labelled(list(zip(*gains, strict=True)) if closing["transposed"] else gains)
+    return Labelled(np.transpose(gains) if closing["transposed"] else gains)
 
 
 def read_literal(text: str, options: Options) -> Labelled | None:
@@ -102,7 +110,8 @@ def read_literal(text: str, options: Options) -> Labelled | None:
     text = _CONTINUED_BEFORE_BRACKET.sub(r" \1\n", text)
     if _LOOSE_ROWS.fullmatch(text):
         text = f"[{text}]"
-    literals, variables = list(_LITERAL.finditer(text)), dict[str, Variable]()
+    literals = list(_LITERAL.finditer(text))
+    variables = dict[str, Variable]()
     line, counted = 1, 0
     for literal in literals:
         line += text.count("\n", counted, literal.start())

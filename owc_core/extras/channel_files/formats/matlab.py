@@ -9,6 +9,7 @@ shape, name, and then either numbers or the arrays that are its cells or fields.
 """
 
 import io
+import itertools
 import math
 import re
 import struct
@@ -71,16 +72,15 @@ class _Elements:
     def _take(self, count: int) -> bytes:
         if count > MOST_BYTES:
             raise OSError(f"an element claims {count:,} bytes")
-        while True:
+        for piece in itertools.chain([b""], self.pieces):
+            self.buffer += piece
             passed = min(self.position - self.buffer_start, len(self.buffer))
             del self.buffer[:passed]
             self.buffer_start += passed
             if len(self.buffer) >= count:
                 self.position += count
                 return bytes(self.buffer[:count])
-            if (piece := next(self.pieces, None)) is None:
-                raise EOFError("a variable is cut short")
-            self.buffer += piece
+        raise EOFError("a variable is cut short")
 
     def word(self) -> int:
         """Half of a tag."""
@@ -121,8 +121,8 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
 
 def _array(elements: _Elements, name: str = "") -> Iterator[Variable]:
     """The array that comes next, or each of its members. At the top level it names itself."""
-    _, length = elements.word(), elements.word()
-    if not length:  # An empty member has not even flags.
+    elements.word()  # The type, which is that of an array.
+    if not (length := elements.word()):  # An empty member has not even flags.
         yield numeric(name, (0,))
         return
     end = elements.position + length

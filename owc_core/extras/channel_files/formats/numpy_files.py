@@ -3,9 +3,7 @@
 import itertools
 import math
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -30,18 +28,16 @@ def _fields(name: str, array: Any) -> Iterator[Variable]:
             yield of_dtype(member, value.shape, value.dtype, value.copy)
 
 
-def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
+def _npy(name: str, file: Any) -> Iterator[Variable]:
     """An array is judged by its header, so a huge or pickled one stays shut."""
     npy = np.lib.format
-    with opened() as file:
-        is_first_version = npy.read_magic(file) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        shape, _, dtype = read_header(file)
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
 
     def load() -> Any:
-        with opened() as file:
-            file.seek(0)
-            return npy.read_array(file, allow_pickle=False)
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)
 
     if dtype.hasobject:
         yield unreadable(name, "pickled, and pickles are never loaded; save floats")
@@ -53,7 +49,7 @@ def _npy(name: str, opened: Callable[[], Any]) -> Iterator[Variable]:
 
 def read_npy(file: BinaryIO, options: Options) -> Labelled:
     """The one array of numpy.save."""
-    variables = list(_npy("array", lambda: nullcontext(file)))
+    variables = list(_npy("array", file))
     return read_chosen(variables, options.variable if len(variables) > 1 else None)
 
 
@@ -63,5 +59,5 @@ def read_npz(archive: zipfile.ZipFile, options: Options) -> Labelled:
     has_places = {"indptr.npy", "row.npy", "coords.npy", "offsets.npy"}.intersection(names)
     if has_places and {"format.npy", "shape.npy", "data.npy"}.issubset(names):
         raise Refusal("it is a sparse matrix of scipy; save matrix.toarray() with numpy.save.")
-    members = (_npy(name.removesuffix(".npy"), partial(archive.open, name)) for name in names)
+    members = (_npy(name.removesuffix(".npy"), archive.open(name)) for name in names)
     return read_chosen(itertools.chain.from_iterable(members), options.variable)

@@ -114,9 +114,11 @@ def _variables(name: str, entry: _Entry, options: Options, field: str = "") -> I
 
 def read_octave_text(text: str, options: Options) -> Labelled:
     """The chosen matrix. A field may be named without its struct, if no other has that name."""
-    variables: list[Variable] = []
-    for entry in _entries(text, options):
-        variables += _variables(member_name(entry.stated["name"]), entry, options)
+    variables = [
+        variable
+        for entry in _entries(text, options)
+        for variable in _variables(member_name(entry.stated["name"]), entry, options)
+    ]
     wanted = options.variable
     named = [each.name for each in variables if wanted and f".{each.name}".endswith(f".{wanted}")]
     return read_chosen(variables, named[0] if len(named) == 1 else wanted)

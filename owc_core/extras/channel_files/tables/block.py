@@ -1,5 +1,6 @@
 """The block of a table: from its first row of numbers to its last, without titles and notes."""
 
+import itertools
 import operator
 import re
 
@@ -61,7 +62,9 @@ def rows_of_numbers(rows: list[ClassifiedRow], start: int) -> list[int]:
     plain = [row for row in rows[start:] if not row.is_text]
     if not (models := plain or [row for row in rows[start:] if not row.is_whole]):
         raise Refusal("no numbers are left below header_rows; pass fewer." if start else NO_NUMBERS)
-    last, are_notes_headed, found = models[-1], False, []
+    last = models[-1]
+    are_notes_headed = False
+    found = []
     for index, row in enumerate(rows):
         has_notes = are_notes_headed and (row.line < last.line or not row.label)
         if index >= start and (row is last or not row.is_text or _resembles(row, last, has_notes)):
@@ -73,42 +76,38 @@ def rows_of_numbers(rows: list[ClassifiedRow], start: int) -> list[int]:
 
 def row_strips(rows: list[ClassifiedRow], numeric: list[int]) -> list[Strip]:
     """The `numeric` rows, each with how it compares to its neighbours and to the last."""
-    last, labels = rows[numeric[-1]], [rows[n].label for n in numeric]
-    found = strips(labels, [rows[n].values for n in numeric])
-    without_first = strips(labels, [rows[n].values[1:] for n in numeric])
-    for strip in found[-2::-1]:
-        index, following = numeric[strip.index : strip.index + 2]
+    last = rows[numeric[-1]]
+    labels = [rows[n].label for n in numeric]
+    values = [rows[n].values for n in numeric]
+    found = strips(labels, values)
+    without_first = strips(labels, [each[1:] for each in values])
+    for strip, lower in reversed(list(itertools.pairwise(found))):
+        index, following = numeric[strip.index], numeric[lower.index]
         above, row, below = rows[index - 1], rows[index], rows[following]
-        strip.last_length, strip.height_below = len(last.values), numeric[-1] - index
-        strip.is_short = len(row.filled) < len(last.filled)
-        strip.is_last_whole = last.is_whole
+        strip.has_fewer_cells = len(row.filled) < len(last.filled)
         strip.is_over_text = following > index + 1
         # Settings may come in a run, and headings such as ",1,2" part them from the gains too.
-        lower = found[strip.index + 1]
-        if len(below.values) < max(len(last.values), 2):
+        if lower.is_brief:
             is_parted = lower.is_over_a_gap or lower.is_over_text
         else:
-            is_heading = lower.is_at_corner and lower.counts and below.label != last.label
-            is_parted = is_heading and len(below.values) == len(last.values)
+            is_heading = lower.is_at_corner and lower.counts and lower.name != last.label
+            is_parted = is_heading and lower.length == len(last.values)
         strip.is_over_a_gap = is_parted or below.line > row.line + 1
         fits = len(last.values) <= len(above.filled) and len(above.cells) <= len(last.cells)
         strip.follows_labels = index > 0 and fits and not is_title(above.cells)
 
         # Rows that start with their own number have one value more than the row that heads them.
-        if len(row.values) < len(last.values):
+        if strip.is_shorter:
             strip.rest = without_first[strip.index].rest
-        if len(row.values) == len(last.values) - 1 and not last.label:
-            first, final = peak(below.values[:1]), peak(last.values[:1])
-            are_counted = first in (0, 1) and final == first + strip.height_below - 1
+        if last.label:
+            is_odd_one = stem(labels[-2]) == stem(last.label)
+            is_unlike = (is_odd_one if row.label else strip.counts) and not strip.follows_labels
+            strip.is_at_corner = is_unlike or is_corner(row.label or row.cells[0])
+        elif strip.length == len(last.values) - 1:
+            first, final = peak(lower.cells[:1]), last.values[0]
+            are_counted = first in (0, 1) and final.number == first + strip.height_below - 1
             # But "0," may be such a row with a hole.
             has_no_hole = not row.cells[0].is_value or row.cells == row.values
-            is_telling = are_whole(last.values[:1]) or min(len(row.values), strip.height_below) > 1
+            is_telling = final.is_whole or min(strip.length, strip.height_below) > 1
             strip.is_at_corner = are_counted and has_no_hole and is_telling
-        elif row.label:
-            is_odd_one = stem(labels[-2]) == stem(last.label) and not strip.follows_labels
-            strip.is_at_corner = bool(last.label) and (is_corner(row.label) or is_odd_one)
-        else:
-            strip.is_at_corner = bool(last.label) and (
-                not row.cells[0] or (strip.counts and not strip.follows_labels)
-            )
     return found

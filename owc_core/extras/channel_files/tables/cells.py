@@ -116,10 +116,7 @@ def _gain(cell: str, mark: str, factor: Decimal, place: str) -> float:
 
 
 def to_gains(
-    rows: list[Row],
-    decimal: str | None,
-    factor: Decimal = Decimal(1),
-    columns: list[int] | None = None,
+    rows: list[Row], decimal: str | None, factor: Decimal, columns: Sequence[int] = ()
 ) -> list[list[float]]:
     """The numbers in `rows`, times `factor`. `columns` are their places in the file, from 0."""
     mark = decimal or _decimal_mark(rows)

@@ -69,9 +69,10 @@ def names_no_gain(heading: str) -> bool:
 def series(names: list[str]) -> set[str]:
     """The longest series of names that differ only by a number, as "LED 1" and "LED 2" do."""
     numbered = [name for name in names if re.search(r"\d", name)]
-    stems = Counter(map(stem, numbered))
-    longest = max(stems, key=stems.__getitem__, default="")
-    return {name for name in numbered if stem(name) == longest and stems[longest] > 1}
+    for longest, count in Counter(map(stem, numbered)).most_common(1):
+        if count > 1:
+            return {name for name in numbered if stem(name) == longest}
+    return set()
 
 
 def sure_leds(headings: list[str]) -> set[str]:

@@ -16,7 +16,7 @@ from owc_core.extras.channel_files.tables.names import (
     names_no_gain,
     stem,
 )
-from owc_core.extras.channel_files.tables.strips import SMALL_GAIN, Strip, counts_up
+from owc_core.extras.channel_files.tables.strips import SMALL_GAIN, Strip, are_whole, counts_up
 
 # No LED or detector is taken to be this much stronger than the others.
 _DWARFING_RATIO = 100
@@ -28,8 +28,7 @@ class Verdict(Enum):
 
     GAINS = auto()
     LABELS = auto()  # It is dropped.
-    MAYBE_LABELS = auto()  # The user is asked for `header_rows` or `label_columns`.
-    MAYBE_OTHER = auto()  # The user is asked for `skip_rows` or `skip_columns`.
+    DOUBT = auto()  # The user is asked: at a margin for its size, and within for what to skip.
 
 
 class Place(Flag):
@@ -62,10 +61,6 @@ def _words_ending_in_numbers(strip: Strip) -> bool:
     return _words(strip) and any(map(_ENDS_IN_A_NUMBER.search, strip.cells))
 
 
-def _is_named_number(strip: Strip) -> bool:
-    return bool(strip.name) and len(strip.cells) == 1
-
-
 def _is_no_detector(strip: Strip) -> bool:
     is_numbered = strip.name[-1:].isdigit()
     return names_no_gain(strip.name) and not is_numbered and not names_no_gain(strip.last_name)
@@ -73,26 +68,26 @@ def _is_no_detector(strip: Strip) -> bool:
 
 def _setting_over_text(strip: Strip) -> bool:
     """room,5,5 / a,b,c / 5,3,1"""
-    return strip.is_over_text and bool(strip.name) and len(strip.cells) < max(strip.last_length, 2)
+    return strip.is_over_text and bool(strip.name) and strip.is_brief
 
 
 def _setting_over_a_gap(strip: Strip) -> bool:
     """height,0.85 / / near,5"""
-    is_unlike = strip.is_short or (bool(strip.last_name) and _is_no_detector(strip))
-    return _is_named_number(strip) and strip.is_over_a_gap and is_unlike
+    is_unlike = strip.has_fewer_cells or (bool(strip.last_name) and _is_no_detector(strip))
+    return strip.is_named_number and strip.is_over_a_gap and is_unlike
 
 
 def _setting_over_unlabelled_rows(strip: Strip) -> bool:
     """height,0.85 / 5,3,1, or Room 3 / 0.5 0.3"""
     is_no_gain = strip.is_whole and (strip.peak > 0 or strip.rest.have_point_zero)
-    is_unlike = strip.is_short or (is_no_gain and not strip.is_last_whole)
-    return _is_named_number(strip) and not strip.last_name and is_unlike
+    is_unlike = strip.has_fewer_cells or (is_no_gain and not are_whole(strip.peers.last))
+    return strip.is_named_number and not strip.last_name and is_unlike
 
 
 def _over_text(strip: Strip) -> bool:
     """2,2 / a,b / 5,3, or ,1,2 / near,abc,abc / far,5,3. The text may be a faulty row of gains."""
-    may_head = strip.is_at_corner or strip.counts or len(strip.cells) < strip.last_length
-    return strip.is_over_text and may_head
+    is_count = strip.is_sequence or _count_beside_point_zero(strip)
+    return strip.is_over_text and (is_count or strip.is_at_corner or strip.is_shorter)
 
 
 def _dashes(strip: Strip) -> bool:
@@ -108,7 +103,7 @@ def _count_at_the_corner(strip: Strip) -> bool:
 def _count_torn_from_its_label(strip: Strip) -> bool:
     """PD 1 5 3 / PD 2 1 2"""
     # A single row shows no counting. There, the headings must leave the cell over.
-    return strip.follows_labels and strip.counts and (len(strip.cells) > 1 or strip.lacks_heading)
+    return bool(strip.label_before) and strip.counts and (strip.length > 1 or strip.lacks_heading)
 
 
 def _value_torn_from_its_label(strip: Strip) -> bool:
@@ -118,14 +113,14 @@ def _value_torn_from_its_label(strip: Strip) -> bool:
 
 def _index_at_the_corner(strip: Strip) -> bool:
     """id,a / 17,5 / 12,3"""
-    is_named_so = strip.is_at_corner and bool(INDEX_HEADING.fullmatch(strip.name))
-    return is_named_so and strip.is_whole and strip.is_distinct and not strip.lacks_heading
+    is_named_so = bool(INDEX_HEADING.fullmatch(strip.name)) and not strip.lacks_heading
+    return is_named_so and _whole_at_the_corner(strip) and strip.is_distinct
 
 
 def _whole_at_an_empty_corner(strip: Strip) -> bool:
     """,450,520 / near,0.5,0.3"""
     is_unlike = bool(strip.last_name) or not strip.rest.are_whole
-    return strip.is_at_corner and not strip.name and strip.is_whole and is_unlike
+    return _whole_at_the_corner(strip) and not strip.name and is_unlike
 
 
 def _whole_at_the_corner(strip: Strip) -> bool:
@@ -141,7 +136,7 @@ def _float_count_at_an_empty_corner(strip: Strip) -> bool:
 def _like_a_setting(strip: Strip) -> bool:
     """height,0.85 / near,5,3"""
     is_no_detector = _is_no_detector(strip) and len(strip.name) > 1
-    return _is_named_number(strip) and (strip.last_length > 1 or is_no_detector)
+    return strip.is_named_number and (strip.is_shorter or is_no_detector)
 
 
 def _quantity(strip: Strip) -> bool:
@@ -151,19 +146,19 @@ def _quantity(strip: Strip) -> bool:
 
 def _serial_numbers(strip: Strip) -> bool:
     """440.5,0.2 / 450.2,0.9, as wavelengths: rising from 100 or more, and ten times the rest."""
-    is_telling = len(strip.cells) > 2 or not strip.rest.are_whole
+    is_telling = strip.length > 2 or not strip.rest.are_whole
     is_large = strip.cells[0].number >= max(10 * strip.rest.peak, 100)
-    return is_telling and is_large and strip.rises and (strip.is_whole or len(strip.cells) > 1)
+    return is_telling and is_large and strip.rises and (strip.is_whole or strip.length > 1)
 
 
 def _count_beside_small_gains(strip: Strip) -> bool:
     """1,5e-6 / 2,3e-6"""
-    return len(strip.cells) > 1 and counts_up(strip.cells) and strip.rest.are_small
+    return strip.length > 1 and counts_up(strip.cells) and strip.rest.are_small
 
 
 def _count_under_headings(strip: Strip) -> bool:
     """Lab gains / 1 2 / 5e-6 3e-6. The headings may be a title that fits by chance."""
-    return strip.follows_labels and strip.is_whole and _count_beside_small_gains(strip)
+    return strip.follows_labels and _count_beside_small_gains(strip)
 
 
 def _under_headings(strip: Strip) -> bool:
@@ -184,26 +179,26 @@ def _whole_beside_small_gains(strip: Strip) -> bool:
 
 def _count_beside_fractions(strip: Strip) -> bool:
     """1,0.5 / 2,0.3"""
-    return strip.counts and len(strip.cells) > 1 and not strip.rest.are_whole
+    return strip.is_sequence and not strip.rest.are_whole
 
 
 def _count_among_headed_columns(strip: Strip) -> bool:
     """a b / 1 3 1 / 2 1 2"""
-    return strip.counts and len(strip.cells) > 1 and bool(strip.last_name)
+    return strip.is_sequence and bool(strip.last_name)
 
 
 def _like_the_headings_of_pandas(strip: Strip) -> bool:
     """0,1,2 / 5,3,1. But "0,1" is also how the exchange matrix starts."""
-    is_from_zero = strip.counts and strip.cells[0] == "0" and len(strip.cells) != 2
-    may_be_dark = len(strip.cells) == 1 and strip.rest.have_zero
+    is_from_zero = strip.counts and strip.cells[0] == "0" and strip.length != 2
+    may_be_dark = strip.length == 1 and strip.rest.have_zero
     return is_from_zero and not strip.name and not may_be_dark
 
 
 def _like_the_shape(strip: Strip) -> bool:
     """1 3 / 0.5 0.3 0.1"""
-    shape = [str(strip.height_below), str(strip.last_length)]
-    is_part = len(strip.cells) < strip.last_length and set(strip.cells) <= set(shape)
-    return (strip.cells == shape or is_part) and not strip.name and not strip.rest.are_whole
+    shape = [str(strip.height_below), str(len(strip.peers.last))]
+    is_shape = set(strip.cells) <= set(shape) if strip.is_shorter else strip.cells == shape
+    return is_shape and not strip.name and not strip.rest.are_whole
 
 
 def _summary(strip: Strip) -> bool:
@@ -265,59 +260,63 @@ def _quantity_that_dwarfs(strip: Strip) -> bool:
 
 
 TOP, LEFT, ROW, COLUMN = Place
-GAINS, LABELS, MAYBE_LABELS, MAYBE_OTHER = Verdict
+MARGIN = TOP | LEFT
+WITHIN = ROW | COLUMN
+GAINS, LABELS, DOUBT = Verdict
 
 RULES = (
     # A margin, by its words and its name.
     (LEFT, _skipped, LABELS),
-    (LEFT, _words_ending_in_numbers, MAYBE_LABELS),
+    (LEFT, _words_ending_in_numbers, DOUBT),
     (LEFT, _words, LABELS),
-    (TOP | LEFT, _in_series_with_the_last, GAINS),
+    (MARGIN, _in_series_with_the_last, GAINS),
     (TOP, _setting_over_text, LABELS),
     (TOP, _setting_over_a_gap, LABELS),
     (TOP, _setting_over_unlabelled_rows, LABELS),
-    (TOP, _over_text, MAYBE_LABELS),
-    (TOP, _dashes, MAYBE_LABELS),
-    (TOP | LEFT, _count_at_the_corner, LABELS),
+    (TOP, _over_text, DOUBT),
+    (TOP, _dashes, DOUBT),
+    (MARGIN, _count_at_the_corner, LABELS),
     (LEFT, _count_torn_from_its_label, LABELS),
-    (LEFT, _value_torn_from_its_label, MAYBE_LABELS),
+    (LEFT, _value_torn_from_its_label, DOUBT),
     (LEFT, _index_at_the_corner, LABELS),
     (TOP, _whole_at_an_empty_corner, LABELS),
-    (TOP | LEFT, _whole_at_the_corner, MAYBE_LABELS),
-    (TOP, _like_a_setting, MAYBE_LABELS),
-    (TOP, _count_under_headings, MAYBE_LABELS),
+    (MARGIN, _whole_at_the_corner, DOUBT),
+    (TOP, _like_a_setting, DOUBT),
+    (TOP, _count_under_headings, DOUBT),
     # A margin, by its numbers.
-    (TOP | LEFT, _serial_numbers, MAYBE_LABELS),
+    (MARGIN, _serial_numbers, DOUBT),
     (TOP, _under_headings, GAINS),
-    (TOP | LEFT, _count_beside_point_zero, LABELS),
-    (TOP | LEFT, _count_beside_small_gains, LABELS),
-    (LEFT, _float_count_at_an_empty_corner, MAYBE_LABELS),
-    (LEFT, _quantity, MAYBE_OTHER),
-    (TOP | LEFT, _whole_beside_small_gains, MAYBE_LABELS),
-    (TOP | LEFT, _count_beside_fractions, MAYBE_LABELS),
-    (LEFT, _count_among_headed_columns, MAYBE_LABELS),
-    (TOP, _like_the_headings_of_pandas, MAYBE_LABELS),
-    (TOP, _like_the_shape, MAYBE_LABELS),
+    (MARGIN, _count_beside_point_zero, LABELS),
+    (MARGIN, _count_beside_small_gains, LABELS),
+    (LEFT, _float_count_at_an_empty_corner, DOUBT),
+    (LEFT, _quantity, GAINS),
+    (MARGIN, _whole_beside_small_gains, DOUBT),
+    (MARGIN, _count_beside_fractions, DOUBT),
+    (LEFT, _count_among_headed_columns, DOUBT),
+    (TOP, _like_the_headings_of_pandas, DOUBT),
+    (TOP, _like_the_shape, DOUBT),
     # Within the matrix.
-    (ROW | COLUMN, _unnamed_or_known, GAINS),
-    (ROW | COLUMN, _summary, MAYBE_OTHER),
-    (ROW | COLUMN, _noise, MAYBE_OTHER),
-    (ROW, _quantity_that_dwarfs, MAYBE_OTHER),
+    (WITHIN, _unnamed_or_known, GAINS),
+    (WITHIN, _summary, DOUBT),
+    (WITHIN, _noise, DOUBT),
+    (ROW, _quantity_that_dwarfs, DOUBT),
     (COLUMN, _total_below_its_parts, GAINS),
-    (COLUMN, _named_as_no_gain, MAYBE_OTHER),
-    (COLUMN, _first_before_a_series, MAYBE_OTHER),
-    (COLUMN, _word_unlike_the_leds, MAYBE_OTHER),
-    (COLUMN, _dwarfs_the_others, MAYBE_OTHER),
+    (COLUMN, _named_as_no_gain, DOUBT),
+    (COLUMN, _first_before_a_series, DOUBT),
+    (COLUMN, _word_unlike_the_leds, DOUBT),
+    (COLUMN, _dwarfs_the_others, DOUBT),
 )
 
 
 def judge(strip: Strip, place: Place) -> Verdict:
     """The verdict of the first rule for this place that applies to the strip."""
-    fitting = (verdict for places, applies, verdict in RULES if place in places and applies(strip))
-    return next(fitting, GAINS)
+    for places, applies, verdict in RULES:
+        if place in places and applies(strip):
+            return verdict
+    return GAINS
 
 
 def margin(strips: list[Strip], place: Place) -> list[Verdict]:
     """The verdicts on the outer strips, for as long as they may be labels. The last never is."""
     verdicts = (judge(strip, place) for strip in strips[:-1])
-    return list(itertools.takewhile(lambda each: each in (LABELS, MAYBE_LABELS), verdicts))
+    return list(itertools.takewhile(lambda each: each is not GAINS, verdicts))

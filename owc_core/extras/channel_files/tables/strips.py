@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 from statistics import median_low
+from typing import NamedTuple
 
 from owc_core.extras.channel_files.tables.cells import Cell
 from owc_core.extras.channel_files.tables.names import letters, names_no_gain, series, sure_leds
@@ -32,8 +33,7 @@ def counts_up(cells: list[Cell]) -> bool:
     )
 
 
-@dataclass(frozen=True)
-class Rest:
+class Rest(NamedTuple):
     """The numbers below a row, or to the right of a column."""
 
     peak: float = 0
@@ -58,6 +58,7 @@ class Peers:
     """All the rows or all the columns, grouped by what their names say.
 
     Attributes:
+        last: The cells of the last one.
         series: The names that are numbered, as "LED 1" and "PD 2" are.
         known: The series, and the names of lights.
         free: The names that say nothing, such as "door".
@@ -67,6 +68,7 @@ class Peers:
 
     def __init__(self, names: list[str], lines: list[list[Cell]]) -> None:
         self.names = names
+        self.last = lines[-1]
         self.series = series(names)
         self.known = sure_leds(names)
         self.free = {name for name in names if name and not names_no_gain(name)} - self.known
@@ -86,7 +88,9 @@ class Strip:
         name: A column's heading or a row's label, or "".
         cells: Its cells, without the name.
         is_at_corner: Its name, or the lack of one, is the table's corner, as "id" may be.
-        follows_labels: It lies under a row of headings, or beside a column of one repeated label.
+        label_before: The one label that a column's left neighbour repeats, or "".
+        follows_labels: It is a row under a row of headings.
+        has_fewer_cells: Than the last row, even if words are counted.
     """
 
     index: int
@@ -103,19 +107,22 @@ class Strip:
     label_before: str = ""
 
     # Only a row may be unlike the last row in length, or stand apart from the next.
-    last_length: int = 0
-    is_last_whole: bool = False
-    is_short: bool = False
+    has_fewer_cells: bool = False
     is_over_a_gap: bool = False
     is_over_text: bool = False
-    height_below: int = 0
 
     def __post_init__(self) -> None:
         self.last_name = self.peers.names[-1]
+        self.height_below = len(self.peers.names) - 1 - self.index
+        self.length = len(self.cells)
+        self.is_shorter = self.length < len(self.peers.last)
+        self.is_brief = self.is_shorter or self.length == 1  # As a setting is.
+        self.is_named_number = bool(self.name) and self.length == 1
         self.peak = peak(self.cells)
         self.is_whole = are_whole(self.cells)
-        self.is_distinct = len(set(self.cells)) == len(self.cells)
+        self.is_distinct = len(set(self.cells)) == self.length
         self.counts = self.is_whole and counts_up(self.cells)
+        self.is_sequence = self.counts and self.length > 1
         numbers = [cell.number for cell in self.cells]
         self.rises = numbers == sorted(set(numbers))
 

@@ -21,9 +21,8 @@ from owc_core.extras.channel_files.tables.names import (
 )
 from owc_core.extras.channel_files.tables.rules import (
     COLUMN,
+    DOUBT,
     LEFT,
-    MAYBE_LABELS,
-    MAYBE_OTHER,
     ROW,
     TOP,
     Place,
@@ -36,12 +35,13 @@ from owc_core.extras.channel_files.tables.strips import are_whole, strips
 def _count_header_rows(rows: list[ClassifiedRow], numeric: list[int]) -> int:
     """How many rows stand above the gains. `numeric` are those with numbers."""
     verdicts = margin(row_strips(rows, numeric), TOP)
-    start, last = numeric[len(verdicts)], rows[numeric[-1]]
+    start = numeric[len(verdicts)]
+    last = rows[numeric[-1]]
     # Labels such as "PD 1 left" make gains look like text, and then "LED 1" may look like gains.
     is_lone_count = rows[start] is last and last.kinds == "wc"
     is_disguised = last.is_text and len(last.values) > 1
-    if MAYBE_LABELS in verdicts:
-        doubtful = numeric[verdicts.index(MAYBE_LABELS)]
+    if DOUBT in verdicts:
+        doubtful = numeric[verdicts.index(DOUBT)]
     elif is_disguised or (is_lone_count and not all(row.is_whole for row in rows[start:])):
         doubtful, start = start, start + 1
     else:
@@ -58,16 +58,13 @@ def _places_of_columns(headings: list[str], body: list[ClassifiedRow], width: in
 
     An empty column stays, to be reported as a hole, if it has a heading or lies between gains.
     """
-    cells = [(place, cell) for row in body for place, cell in enumerate(row.cells) if cell]
-    filled = {place for place, _ in cells}
-    numeric = {place for place, cell in cells if cell.is_value}
+    filled = {place for row in body for place, cell in enumerate(row.cells) if cell}
+    numeric = {place for row in body for place, cell in enumerate(row.cells) if cell.is_value}
     first, last = min(numeric), max(numeric)
     headed = {place for place, cell in enumerate(headings) if cell and len(headings) == width}
-    return [
-        *(place for place in range(first) if place in filled),
-        *range(first, last + 1),
-        *(place for place in sorted(headed - filled) if place > last),
-    ]
+    left = filled.intersection(range(first))
+    right = headed.difference(filled, range(last))
+    return sorted(left.union(range(first, last + 1), right))
 
 
 def _check_not_pairs(headings: list[str], columns: list[list[Cell]]) -> None:
@@ -78,7 +75,7 @@ def _check_not_pairs(headings: list[str], columns: list[list[Cell]]) -> None:
     led_headings = [each for each in headings[:2] if re.match(LED_WORD, each, re.I)]
     one_names_leds = len(led_headings) == 1 or any(map(NUMBERED_LED.match, detectors | leds))
     are_counts = are_whole(left + middle) and "e" in "".join(gains).lower() and not any(headings)
-    if has_every_pair and len(detectors) > 1 and len(leds) > 1 and (one_names_leds or are_counts):
+    if has_every_pair and min(len(detectors), len(leds)) > 1 and (one_names_leds or are_counts):
         raise Refusal(
             "column 1 and column 2 list pairs of a detector and an LED; pivot the table, so that "
             "it has a row for each detector and a column for each LED."
@@ -90,26 +87,27 @@ def _count_label_columns(
 ) -> int:
     """How many columns on the left hold labels. Their `headings` may be missing."""
     # R and pandas write no heading over the row names, and spaces tear "PD 1" into two columns.
-    missing, has_leds = len(columns) - len(headings), bool(sure_leds(headings))
+    missing = len(columns) - len(headings)
+    has_leds = bool(sure_leds(headings))
     fits = missing >= 0 and (has_leds or missing <= 1)
     names = [""] * missing + headings if fits else [""] * len(columns)
     if len(columns) == 3:
         _check_not_pairs(names, columns)
-    found, are_headed = strips(names, columns), all(names[1:])
+    are_headed = all(names[1:])
+    found = strips(names, columns)
     for strip, before in zip(found, [[], *columns], strict=False):
-        strip.follows_labels = len(set(before)) == 1
-        strip.label_before = "".join(before[:1])
+        strip.label_before = before[0] if len(set(before)) == 1 else ""
         strip.is_skipped = strip.name in (options.skip_columns or ())
         strip.lacks_heading = fits and strip.index < missing
-        strip.is_at_corner = is_corner(strip.name) and (bool(strip.name) or are_headed)
+        strip.is_at_corner = is_corner(strip.name) if strip.name else are_headed
         if strip.lacks_heading and not has_leds:  # A title can be one word short by chance.
             is_lone_led = len(names) == 2 and names[1][-1:].isdigit()  # R's V1
             strip.is_at_corner &= strip.counts and (is_lone_led or strip.cells[0] == "0")
     verdicts = margin(found, LEFT)
     count = len(verdicts)
-    if MAYBE_LABELS not in verdicts:
+    if DOUBT not in verdicts:
         return count
-    strip = found[verdicts.index(MAYBE_LABELS)]
+    strip = found[verdicts.index(DOUBT)]
     # "d = 1.5" can only be a label. Of a long run of doubtful columns, the ends are offered.
     least = strip.index + strip.cells[0].is_word
     counts = sorted({least, min(least + 1, count), count}, reverse=True)
@@ -125,14 +123,15 @@ def _kept(
 ) -> list[int]:
     """Which rows are detectors, or which columns after the `labels` are LEDs. In doubt it asks."""
     word = "row" if place is ROW else "column"
-    skipped, indices = getattr(options, f"skip_{word}s"), list(range(labels, len(names)))
+    skipped = getattr(options, f"skip_{word}s")
+    indices = list(range(labels, len(names)))
     if skipped is not None:
         kept = [index for index in indices if names[index] not in skipped]
         if not kept or not set(skipped).issubset(names):
             raise Refusal(f"skip_{word}s must name some {word}s, not all, of {names!r:.200}.")
         return kept
     found = strips(names[labels:], lines[labels:]) if any(names) and lines else []
-    others = {each.index: each.name for each in found if judge(each, place) is MAYBE_OTHER}
+    others = {each.index: each.name for each in found if judge(each, place) is DOUBT}
     # header_rows=0 and label_columns=0 say outright that the first ones hold gains.
     stated_margin = options.header_rows if place is ROW else options.label_columns
     if others and not (stated_margin == 0 and max(others) < len(others)):
@@ -157,7 +156,8 @@ def _text(rows: list[Row]) -> str:
 
 def _rows_of_gains(table: list[Row], options: Options) -> tuple[list[Row], list[ClassifiedRow]]:
     """The rows above the gains, and those of the gains."""
-    rows, start = list(map(ClassifiedRow, table)), options.header_rows
+    rows = list(map(ClassifiedRow, table))
+    start = options.header_rows
     numeric = rows_of_numbers(rows, start or 0)
     if start is None:
         start = _count_header_rows(rows, numeric)
@@ -179,7 +179,8 @@ def read_table(
     above, body = _rows_of_gains([row for row in table if any(row.cells)], options)
 
     # The body's columns, and their headings.
-    width, is_labelled = max(len(row.cells) for row in body), bool(body[0].label)
+    width = max(len(row.cells) for row in body)
+    is_labelled = bool(body[0].label)
     headings = heading_cells(above, width, is_labelled)
     places = _places_of_columns(headings, body, width)
     check_size(len(body) * len(places), MOST_CELLS)
@@ -206,6 +207,7 @@ def read_table(
     detectors = _kept(labels, cells, ROW, options)
     rows = [Row(body[n].line, cells[n]) for n in detectors]
     gains = to_gains(rows, options.decimal, factor, [places[led] for led in leds])
-    labels, names = [labels[n] for n in detectors], [str(names[led]) for led in leds]
+    labels = [labels[n] for n in detectors]
+    names = [str(names[led]) for led in leds]
     are_words = all(Cell(name).is_word for name in names)
     return Labelled(gains, tuple(labels) * all(labels), tuple(names) * are_words, _text(table))
