@@ -60,6 +60,7 @@ COLUMN = [[0.5], [0.25]]
         ("PD H note\nPD1 0.5 ok\nPD2 0.25 dim\n\nn = 5 repeats", COLUMN),
         ("gain,note\n8,ok\n3,", [[8], [3]]),
         ("gain\n0,ok\n4,ok\n2,", [[0], [4], [2]]),
+        ("LED 1 note\n0 ok\n0.5 ok", [[0], [0.5]]),
         # Settings.
         ("sigma 1e-07\nid 1 2\nPD1 0.5 0.3\nPD2 0.1 0.2", UNIT),
         ("FOV,60,\n\n0.5,0.3,ok\n0.1,0.2,ok", UNIT),

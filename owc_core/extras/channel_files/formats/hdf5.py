@@ -63,7 +63,8 @@ def _from_workspace(name: str, item: Any, options: Options) -> Variable | Any:
     is_struct = class_name == "struct"
     if "OCTAVE_NEW_FORMAT" in marks:  # Octave writes a group, with a `type` and a `value`.
         members = _members(item)
-        class_name, item = _text(_load(members["type"])), members["value"]
+        class_name = _text(_load(members["type"]))
+        item = members["value"]
         marks = marks.union(item.attrs)
         is_struct = class_name == "scalar struct"
     if "MATLAB_sparse" in marks or class_name.startswith("sparse"):

@@ -93,7 +93,8 @@ def _read(literal: re.Match[str], line: int, is_alone: bool, options: Options) -
     _check_lines_outside(outside, literal["name"])
     if is_alone:  # Otherwise a factor may well belong to another matrix.
         check_no_factor(outside, options)
-    factor, after = to_factor(literal["before"] or "1"), to_factor(closing["after"] or "1")
+    factor = to_factor(literal["before"] or "1")
+    after = to_factor(closing["after"] or "1")
     if closing["operator"] != "/":
         factor *= after
     elif after:

@@ -22,7 +22,7 @@ class ClassifiedRow:
     def __init__(self, row: Row) -> None:
         self.line = row.line
         self.cells = list(map(Cell, row.cells))
-        self.filled = [cell for cell in self.cells if cell]
+        self.filled = list(filter(None, self.cells))
         self.values = [cell for cell in self.cells if cell.is_value]
         self.label = self.filled[0] if self.filled[0].is_word else ""
         self.is_whole = are_whole(self.values)
@@ -78,13 +78,13 @@ def row_strips(rows: list[ClassifiedRow], numeric: list[int]) -> list[Strip]:
     """The `numeric` rows, each with how it compares to its neighbours and to the last."""
     last = rows[numeric[-1]]
     labels = [rows[n].label for n in numeric]
-    values = [rows[n].values for n in numeric]
-    found = strips(labels, values)
-    without_first = strips(labels, [each[1:] for each in values])
+    found = strips(labels, [rows[n].values for n in numeric])
+    without_first = strips(labels, [strip.cells[1:] for strip in found])
     for strip, lower in reversed(list(itertools.pairwise(found))):
         index, following = numeric[strip.index], numeric[lower.index]
         above, row, below = rows[index - 1], rows[index], rows[following]
         strip.has_fewer_cells = len(row.filled) < len(last.filled)
+        strip.has_note = row.filled[-1].is_word
         strip.is_over_text = following > index + 1
         # Settings may come in a run, and headings such as ",1,2" part them from the gains too.
         if lower.is_brief:

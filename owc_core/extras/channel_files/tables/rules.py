@@ -52,8 +52,7 @@ def _in_series_with_the_last(strip: Strip) -> bool:
 
 def _words(strip: Strip) -> bool:
     """near,5 / far,3. Only the first column may have gaps, as merged cells leave them."""
-    has_values = any(cell.is_value for cell in strip.cells)
-    return not has_values and (strip.index == 0 or all(strip.cells))
+    return all(cell.is_word if cell else strip.index == 0 for cell in strip.cells)
 
 
 def _words_ending_in_numbers(strip: Strip) -> bool:
@@ -189,8 +188,8 @@ def _count_among_headed_columns(strip: Strip) -> bool:
 
 def _like_the_headings_of_pandas(strip: Strip) -> bool:
     """0,1,2 / 5,3,1. But "0,1" is also how the exchange matrix starts."""
-    is_from_zero = strip.counts and strip.cells[0] == "0" and strip.length != 2
-    may_be_dark = strip.length == 1 and strip.rest.have_zero
+    is_from_zero = strip.counts and "0" in strip.cells and strip.length != 2
+    may_be_dark = strip.length == 1 and (strip.rest.have_zero or strip.has_note)
     return is_from_zero and not strip.name and not may_be_dark
 
 

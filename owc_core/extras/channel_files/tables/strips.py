@@ -108,6 +108,7 @@ class Strip:
 
     # Only a row may be unlike the last row in length, or stand apart from the next.
     has_fewer_cells: bool = False
+    has_note: bool = False
     is_over_a_gap: bool = False
     is_over_text: bool = False
 

@@ -127,9 +127,9 @@ def _kept(
     indices = list(range(labels, len(names)))
     if skipped is not None:
         kept = [index for index in indices if names[index] not in skipped]
-        if not kept or not set(skipped).issubset(names):
-            raise Refusal(f"skip_{word}s must name some {word}s, not all, of {names!r:.200}.")
-        return kept
+        if kept and set(skipped).issubset(names):
+            return kept
+        raise Refusal(f"skip_{word}s must name some {word}s, not all, of {names!r:.200}.")
     found = strips(names[labels:], lines[labels:]) if any(names) and lines else []
     others = {each.index: each.name for each in found if judge(each, place) is DOUBT}
     # header_rows=0 and label_columns=0 say outright that the first ones hold gains.
