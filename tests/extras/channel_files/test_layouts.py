@@ -54,6 +54,7 @@ COLUMN = [[0.5], [0.25]]
         (",0,1\n17,5e-6,3e-6\n12,1e-6,2e-6", SMALL),
         ("Detector,0\n101,0.5\n102,1.0", [[0.5], [1]]),
         ("PD1 = 0.5 0.3\nPD2 = 0.1 0.2", UNIT),
+        ("PD/LED front left back left\nPD 1 5 3", [[5, 3]]),
         # Notes beside a single column.
         ("PD1,0.5,blocked\nPD2,0.25,ok", COLUMN),
         ("PD1,0.5,blocked\nPD2,0.25,", COLUMN),

@@ -124,6 +124,5 @@ def read_literal(text: str, options: Options) -> Labelled | None:
             )
         name = literal["name"] or f"line {line}"
         name += f" (line {line})" if name in variables else ""
-        read = partial(_read, literal, line, len(literals) == 1, options)
-        variables[name] = Variable(name, read)
+        variables[name] = Variable(name, partial(_read, literal, line, len(literals) == 1, options))
     return read_chosen(variables.values(), options.variable) if variables else None

@@ -65,7 +65,9 @@ class _Elements:
     """
 
     def __init__(self, unpack: Callable[[], Iterator[bytes]], byte_order: str) -> None:
-        self.unpack, self.pieces, self.byte_order = unpack, unpack(), byte_order
+        self.unpack = unpack
+        self.pieces = unpack()
+        self.byte_order = byte_order
         self.position = self.buffer_start = 0
         self.buffer = bytearray()
 
@@ -107,7 +109,8 @@ def _load(source: _Elements, position: int, shape: tuple[int, ...], flags: int) 
     elements = _Elements(source.unpack, source.byte_order)
     elements.position = position
     if flags & 0xFF == _SPARSE:
-        rows, column_starts = elements.numbers(), elements.numbers()
+        rows = elements.numbers()
+        column_starts = elements.numbers()
         count = int(column_starts[-1])
         columns = np.searchsorted(column_starts, np.arange(len(rows[:count])), side="right") - 1
         gains = np.zeros(shape)
@@ -153,7 +156,8 @@ def _members(elements: _Elements, name: str, count: int, array_class: int) -> It
     """The members of a cell or struct in their stored order, down the columns."""
     fields = [""]
     if array_class == _STRUCT:
-        width, padded = int(elements.numbers()[0]), elements.text()
+        width = int(elements.numbers()[0])
+        padded = elements.text()
         fields = [padded[n : n + width].split("\0")[0] for n in range(0, len(padded), width or 1)]
     for index in range(count if fields else 0):
         for field in fields:

@@ -23,7 +23,8 @@ def _fields(name: str, array: Any) -> Iterator[Variable]:
     """The fields of a record array, named as those of a struct array are."""
     for index, record in enumerate(array.flat):
         for field in array.dtype.names:
-            member, value = member_name(name, field, index, array.size), np.asarray(record[field])
+            member = member_name(name, field, index, array.size)
+            value = np.asarray(record[field])
             yield from _fields(member, value) if value.dtype.names else ()
             yield of_dtype(member, value.shape, value.dtype, value.copy)
 

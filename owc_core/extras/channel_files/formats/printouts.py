@@ -81,7 +81,8 @@ def _printouts(lines: list[str], options: Options) -> list[_Block]:
     for number, line in enumerate(lines, start=1):
         text = line
         if opening := _OPENING.match(line):
-            text, (name, command) = line[opening.end() :], opening.groups("")
+            text = line[opening.end() :]
+            name, command = opening.groups("")
             if name or command:
                 blocks.append(_Block(name or "unnamed", number, [], command.strip()))
         if _SETTING.fullmatch(text.strip()):
@@ -109,7 +110,8 @@ def _read_printout(lines: list[Line], comments_above: list[str], options: Option
     factor = Decimal(1)
     for index, line in enumerate(lines):
         if common := _COMMON_FACTOR.fullmatch(line.text):
-            factor, lines = to_decimal(common[1]), lines[index + 1 :]
+            factor = to_decimal(common[1])
+            lines = lines[index + 1 :]
         if common or re.match(r"\s*+[\d.]++(?:\s|$)", line.text):
             break
     starts = [index for index, line in enumerate(lines) if _COLUMN_GROUP.fullmatch(line.text)]

@@ -34,7 +34,8 @@ def _text(value: Any, decimal: str | None) -> str:
 
 def _rows(results: Any, sources: Any, decimal: str | None) -> list[Row]:
     """The rows of a sheet, each up to its last value. Formatting alone makes no cell."""
-    rows, cell_count = [], 0
+    rows = []
+    cell_count = 0
     for sheet in results, sources:
         sheet.reset_dimensions()  # Some programs state too small a range.
     lines = range(1, _LAST_ROW + 1)

@@ -104,7 +104,8 @@ def row_strips(rows: list[ClassifiedRow], numeric: list[int]) -> list[Strip]:
             is_unlike = (is_odd_one if row.label else strip.counts) and not strip.follows_labels
             strip.is_at_corner = is_unlike or is_corner(row.label or row.cells[0])
         elif strip.length == len(last.values) - 1:
-            first, final = peak(lower.cells[:1]), last.values[0]
+            first = peak(lower.cells[:1])
+            final = last.values[0]
             are_counted = first in (0, 1) and final.number == first + strip.height_below - 1
             # But "0," may be such a row with a hole.
             has_no_hole = not row.cells[0].is_value or row.cells == row.values

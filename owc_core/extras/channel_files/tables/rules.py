@@ -85,8 +85,8 @@ def _setting_over_unlabelled_rows(strip: Strip) -> bool:
 
 def _over_text(strip: Strip) -> bool:
     """2,2 / a,b / 5,3, or ,1,2 / near,abc,abc / far,5,3. The text may be a faulty row of gains."""
-    is_count = strip.is_sequence or _count_beside_point_zero(strip)
-    return strip.is_over_text and (is_count or strip.is_at_corner or strip.is_shorter)
+    may_head = strip.is_sequence or strip.is_at_corner or strip.is_shorter
+    return strip.is_over_text and (may_head or _count_beside_point_zero(strip))
 
 
 def _dashes(strip: Strip) -> bool:
@@ -102,7 +102,8 @@ def _count_at_the_corner(strip: Strip) -> bool:
 def _count_torn_from_its_label(strip: Strip) -> bool:
     """PD 1 5 3 / PD 2 1 2"""
     # A single row shows no counting. There, the headings must leave the cell over.
-    return bool(strip.label_before) and strip.counts and (strip.length > 1 or strip.lacks_heading)
+    is_telling = strip.length > 1 or (strip.peers.known and not strip.name)
+    return bool(strip.label_before and strip.counts and is_telling)
 
 
 def _value_torn_from_its_label(strip: Strip) -> bool:
