@@ -19,6 +19,7 @@ from owc_core.cone.partition import Partition, partition_cone
 from owc_core.extras.capacity.entry import Capacity, capacity
 from owc_core.extras.capacity.inputs import InputDistribution
 from owc_core.extras.channel_files.files import read_channel
+from owc_core.extras.dispersive import dispersive_capacity
 from owc_core.extras.ergodic_capacity import ErgodicCapacity, ergodic_capacity
 from owc_core.extras.link_budget import link_snr_db
 from owc_core.extras.outage import OutageBounds, outage_bounds
@@ -47,6 +48,7 @@ __all__ = [
     "as_printed",
     "capacity",
     "capacity_bounds",
+    "dispersive_capacity",
     "ergodic_bounds",
     "ergodic_capacity",
     "information_rate",

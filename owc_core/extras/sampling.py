@@ -18,7 +18,7 @@ REPLICATES = 32
 STANDARD_ERRORS = 4.5
 # The spread cannot show what few of the n points meet, such as a flash that is as rare as 1 / n.
 # Each one moves an estimate by up to log(n) / n nat, and this many are allowed for.
-_UNSEEN_EVENTS = 5.0
+UNSEEN_EVENTS = 5.0
 _BITS = 30
 
 
@@ -44,4 +44,4 @@ def allowance(estimates: FloatArray, count: int) -> FloatArray:
     """What the mean of the replicates (..., REPLICATES), of `count` points each, may be off by."""
     standard_error = estimates.std(axis=-1, ddof=1) / REPLICATES**0.5
     points = REPLICATES * count
-    return np.asarray(STANDARD_ERRORS * standard_error + _UNSEEN_EVENTS * np.log(points) / points)
+    return np.asarray(STANDARD_ERRORS * standard_error + UNSEEN_EVENTS * np.log(points) / points)

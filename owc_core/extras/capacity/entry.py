@@ -20,15 +20,13 @@ from owc_core._support.progress import progress_bar
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Mask, Unit
 from owc_core._support.units import nats_per
-from owc_core.extras.capacity.faces.geometry import count_subsets
 from owc_core.extras.capacity.limits import Limits, check_limits
 from owc_core.extras.capacity.methods import brackets
+from owc_core.extras.capacity.particles.ends import LEAST_FILTERED_RANK, MOST_LEDS
 from owc_core.extras.capacity.search import Bracket, Problem
 
-# Under limits on single LEDs every set of LEDs is a face. These admit 4x16 and 11x11.
-MOST_LIMITED_FACES, MOST_LIMITED_LEDS = 2600, 16
 _LEAST_TASKS = 64
-_DEFAULT_TOLERANCE = 0.01
+DEFAULT_TOLERANCE = 0.01
 _WIDE = 0.05  # Nats for each stream. Without a tolerance, only a wider bracket is warned of.
 
 
@@ -78,14 +76,23 @@ def _solve(
     return found if lazily else list(found)
 
 
-def _check_size(channel: FloatArray, limits: Limits) -> None:
-    problem = Problem.of(channel, limits)
-    rank, leds = problem.columns.shape if len(problem.leds) else (0, 0)
-    if leds > MOST_LIMITED_LEDS or count_subsets(rank, leds) > MOST_LIMITED_FACES:
-        raise ValueError(
-            f"channel has rank {rank} and {leds} LEDs, too many for peak_ratio or led_shares. "
-            f"They take up to {MOST_LIMITED_LEDS} LEDs at rank 4, 12 at rank 6, and 11 at any "
-            "rank. Without them, capacity still gives an upper bound."
+def warn_if_wide(
+    widths: FloatArray,
+    gains: FloatArray,
+    snr: FloatArray,
+    tolerance: float | None,
+    unit: Unit,
+    wide: float,
+) -> None:
+    """Warn of a width over the `tolerance` or, without one, over `wide` nats a stream."""
+    ranks = np.linalg.matrix_rank(gains).reshape(gains.shape[:-2] + (1,) * snr.ndim)
+    if (missed := widths > (tolerance or wide * np.maximum(ranks, 1) / nats_per(unit))).any():
+        goal = f"{wide} nat a stream" if tolerance is None else f"the tolerance {tolerance:g}"
+        warnings.warn(
+            f"capacity did not reach {goal} at {missed.sum()} of {missed.size} points. The bracket "
+            f"is valid, and up to {np.max(widths):.2g} {unit}s wide.",
+            ConvergenceWarning,
+            stacklevel=4,
         )
 
 
@@ -105,11 +112,12 @@ def capacity(
 
     The lower end is achieved by an input that is returned, and the upper end follows from duality.
     Both hold for the continuous channel, however wide the bracket, and the upper end is never above
-    Theorem 2. An end that rests on sampling holds with 99.9% confidence. The same call gives the
-    same result. See docs/capacity-proof.md, and docs/performance.md for measured widths.
+    Theorem 2, where that can be had. An end that rests on sampling holds with 99.9% confidence. The
+    same call gives the same result. See docs/capacity-proof.md, and docs/performance.md for widths.
 
     Args:
-        channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank.
+        channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank. It may
+            have 128 LEDs, or any number with up to 8 detectors and no limits on single LEDs.
         snr_db: 10 log10(E/sigma), of any shape.
         peak_ratio: No LED ever exceeds peak_ratio * E. One number, or one for each LED. If they
             sum to 2 or less, the limit on the mean is idle, and the peak acts alone.
@@ -131,10 +139,14 @@ def capacity(
     """
     gains, snr, size = check_channel(channel, stack=True), check_snr(snr_db), nats_per(unit)
     stack = gains.reshape(-1, *gains.shape[-2:])
-    aim = _DEFAULT_TOLERANCE if tolerance is None else check_number(tolerance, "tolerance")
+    aim = DEFAULT_TOLERANCE if tolerance is None else check_number(tolerance, "tolerance")
     limits = check_limits(gains.shape[-1], peak_ratio, led_shares)
-    for each in stack if limits.any else ():
-        _check_size(each, limits)
+    if gains.shape[-1] > MOST_LEDS and (limits.any or gains.shape[-2] > LEAST_FILTERED_RANK):
+        raise ValueError(
+            f"channel has {gains.shape[-1]} LEDs; capacity takes over {MOST_LEDS} only with up to "
+            f"{LEAST_FILTERED_RANK} detectors, and without peak_ratio and led_shares. Keep the "
+            "strongest LEDs for a lower bound, or use prior_bounds."
+        )
     distinct, places = np.unique(snr, return_inverse=True)
     # The SNRs of a channel share its geometry. They are parted only to keep workers busy.
     pieces = 1 if executor is None else min(len(distinct), math.ceil(_LEAST_TASKS / len(stack)))
@@ -150,17 +162,6 @@ def capacity(
         return np.fromiter((getattr(each, name) for each in found), kind)[order]
 
     lower, upper = collect("lower", float) / size, collect("upper", float) / size
-    most = aim
-    if tolerance is None:
-        ranks = np.linalg.matrix_rank(gains).reshape(gains.shape[:-2] + (1,) * snr.ndim)
-        most = _WIDE * np.maximum(ranks, 1) / size
-    if (wide := upper - lower > most).any():
-        goal = f"{_WIDE} nat a stream" if tolerance is None else f"the tolerance {aim:g}"
-        warnings.warn(
-            f"capacity did not reach {goal} at {wide.sum()} of {wide.size} points. The bracket is "
-            f"valid, and up to {np.max(upper - lower):.2g} {unit}s wide.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
+    warn_if_wide(upper - lower, gains, snr, tolerance, unit, _WIDE)
     how = {name: collect(name) for name in ("lower_method", "upper_method", "input")}
     return Capacity(lower, upper, upper - lower <= aim, **how, snr_db=snr, unit=unit)

@@ -42,6 +42,8 @@ class InputDistribution(Record):
         channel: H.
         exponential_cutoffs: (K, n_T), 0 without a peak limit. Otherwise the exponential part lies
             between 0 and this. Its density is flat if its mean is half of this, and rises if more.
+        groups: (n_T,). LEDs with the same number are tied: their exponential parts are drawn
+            from one uniform number, and so rise and fall together.
 
     >>> from owc_core import capacity, paper
     >>> best = capacity(paper.H_A, 50).input
@@ -56,6 +58,7 @@ class InputDistribution(Record):
     streams: IndexArray
     channel: FloatArray
     exponential_cutoffs: FloatArray
+    groups: IndexArray
 
     def __init__(
         self,
@@ -66,11 +69,13 @@ class InputDistribution(Record):
         streams: IndexArray,
         channel: FloatArray,
         exponential_cutoffs: Any = None,
+        groups: IndexArray | None = None,
     ) -> None:
         # A grid may have a million rows, each of which lights few LEDs. So the parts are sparse.
         parts = intensities, exponential_means, exponential_cutoffs, normal_deviations
         sparse = (csr_array(intensities.shape if part is None else part) for part in parts)
         vars(self).update(probabilities=probabilities, streams=streams, channel=channel)
+        vars(self).update(groups=np.arange(channel.shape[1]) if groups is None else groups)
         vars(self).update(_sparse=dict(zip(PARTS, sparse, strict=True)))
 
     def __getattr__(self, name: str) -> Any:
@@ -130,11 +135,12 @@ class InputDistribution(Record):
             self._sparse[name][rows].toarray()
             for name in ("exponential_means", "exponential_cutoffs")
         )
-        draws, cut = rng.exponential(means), widths > 0
+        chances = rng.random(means.shape)[:, self.groups]
+        draws, cut = -means * np.log1p(-chances), widths > 0
         # A rising density is a falling one, measured from its cut-off.
         shares, places = np.unique(means[cut] / widths[cut], return_inverse=True)
         rates = exponential_rate(np.minimum(shares, 1 - shares))[places]
-        falling = exponential_draws(rates, np.ones(1), rng.random(len(rates)))
+        falling = exponential_draws(rates, np.ones(1), chances[cut])
         draws[cut] = widths[cut] * np.where(shares[places] > 0.5, 1 - falling, falling)
         return np.asarray(draws)
 
@@ -156,6 +162,7 @@ class InputDistribution(Record):
         """Flat arrays with a value for each row. Streams and LEDs count from 1.
 
         Every LED has a column such as `led_1_intensities_sigma`, and one for each part it uses.
+        One that follows another LED of its group has `led_1_tied_to`.
         """
         columns: dict[str, NDArray[Any]] = {
             "probability": self.probabilities.copy(),
@@ -165,6 +172,8 @@ class InputDistribution(Record):
             for led, values in enumerate(self._sparse[name].toarray().T, start=1):
                 if name == "intensities" or values.any():
                     columns[f"led_{led}_{name}_sigma"] = values
+        for led in np.flatnonzero(self.groups != np.arange(len(self.groups))).tolist():
+            columns[f"led_{led + 1}_tied_to"] = np.full(len(self.streams), self.groups[led] + 1)
         return columns
 
     def table(self) -> Table:

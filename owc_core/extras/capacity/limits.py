@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owc_core._support.checks import real_array
-from owc_core._support.types import FloatArray, IndexArray, Mask
+from owc_core._support.types import FloatArray, Mask
 from owc_core.extras.capacity.inputs import InputDistribution
 
 # Shares that were typed with six digits, such as three of 0.333333, still sum to 1.
@@ -69,13 +69,6 @@ class Limits:
         if self.shares is None:
             return bool(sent.mean_intensities.sum() <= power * (1 + 1e-9))
         return np.allclose(sent.mean_intensities, power * self.shares, rtol=1e-9, atol=0)
-
-    def take(self, chosen: IndexArray) -> Limits:
-        """The limits of some of the LEDs."""
-        peaks, shares = (
-            None if each is None else each[chosen] for each in (self.peaks, self.shares)
-        )
-        return Limits(len(chosen), peaks, shares)
 
     def mirrored(self, flipped: Mask) -> Limits:
         """The limits on A_j - X_j for the `flipped` LEDs, and on X_j for the others."""

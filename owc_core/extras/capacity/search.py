@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core.cone.partition import Partition, partition_cone
@@ -18,8 +18,6 @@ from owc_core.cone.reduction import reduce_channels
 from owc_core.extras.capacity.faces.geometry import Faces, list_faces
 from owc_core.extras.capacity.inputs import PARTS, InputDistribution
 from owc_core.extras.capacity.limits import Limits
-
-_ORTHOGONAL = 0.1  # Nats for each stream, by which a determinant falls short of Hadamard's bound.
 
 
 class Ends(NamedTuple):
@@ -52,33 +50,55 @@ class Problem:
     Attributes:
         channel: H.
         all_limits: Those of all its LEDs.
-        leds: The LEDs that signal. For a method, LED j is `leds[j]`. The others stay constant.
+        ties: (k, n_T), sparse. What a method calls LED g lights the channel's LEDs in the
+            proportions `ties[g]`, which sum to 1. Usually that is a single LED, and otherwise a
+            group. LEDs that are in no row stay constant.
     """
 
     channel: FloatArray
     all_limits: Limits
-    leds: IndexArray
+    ties: csr_array
 
     @classmethod
     def of(cls, channel: FloatArray, limits: Limits) -> Problem:
         """Leave out the LEDs that have no choice, or that no detector sees."""
-        return cls(channel, limits, np.flatnonzero(limits.varying & channel.any(axis=0)))
+        every = eye_array(limits.leds, format="csr")
+        return cls(channel, limits, every[np.flatnonzero(limits.varying & channel.any(axis=0))])
 
     def take(self, chosen: IndexArray) -> Problem:
         """The problem in which only some of the LEDs signal."""
-        return Problem(self.channel, self.all_limits, self.leds[chosen])
+        return replace(self, ties=self.ties[chosen])
+
+    @property
+    def leds(self) -> int:
+        return int(self.ties.shape[0])
 
     @cached_property
     def limits(self) -> Limits:
-        return self.all_limits.take(self.leds)
+        """A group's mean is the sum of its members', and it stops when one is at its peak."""
+        peaks, shares = self.all_limits.peaks, self.all_limits.shares
+        return Limits(
+            self.leds,
+            None if peaks is None else 1 / (self.ties / (peaks + 1e-300)).max(axis=1).toarray(),
+            None if shares is None else (self.ties > 0) @ shares,
+        )
 
     @cached_property
-    def partition(self) -> Partition:
-        return partition_cone(self.channel[:, self.leds])
+    def gains(self) -> FloatArray:
+        """The columns of these k LEDs."""
+        return np.asarray(self.channel @ self.ties.T)
+
+    @cached_property
+    def partition(self) -> Partition | None:
+        """None if the subcones are too many."""
+        try:
+            return partition_cone(self.gains)
+        except ValueError:
+            return None
 
     @cached_property
     def column_lengths(self) -> FloatArray:
-        return np.asarray(np.hypot.reduce(self.channel[:, self.leds], axis=0))
+        return np.asarray(np.hypot.reduce(self.gains, axis=0))
 
     @cached_property
     def factors(self) -> tuple[FloatArray, FloatArray]:
@@ -86,7 +106,7 @@ class Problem:
 
         T is triangular and holds the ill-conditioning, so every row of T R keeps its own digits.
         """
-        (factors,) = reduce_channels(self.channel[None, :, self.leds])
+        (factors,) = reduce_channels(self.gains[None])
         scales = np.exp(factors.log_pivots[0] - math.log(self.column_lengths.max()))
         return np.linalg.qr(factors.left[0], mode="r") * scales, factors.right[0]
 
@@ -95,18 +115,14 @@ class Problem:
         """T R, shape (r, LEDs)."""
         return self.factors[0] @ self.factors[1]
 
-    @property
-    def is_nearly_diagonal(self) -> bool:
-        """Whether a subcone has nearly orthogonal columns, so that its streams hardly interfere."""
-        log_lengths = np.log(self.column_lengths)[np.array(self.partition.subcones)]
-        losses = log_lengths.sum(axis=1) - self.partition.log_determinants
-        return bool(losses.min() < _ORTHOGONAL * len(self.columns))
-
     @cached_property
     def faces(self) -> list[Faces] | None:
         """None if there are too many. Under limits on single LEDs, any set may be a face."""
-        subcones = None if self.limits.any else np.array(self.partition.subcones)
-        return list_faces(self.columns[None], subcones)
+        if self.limits.any:
+            return list_faces(self.columns[None])
+        if not self.partition:
+            return None
+        return list_faces(self.columns[None], np.array(self.partition.subcones))
 
 
 @dataclass
@@ -180,19 +196,20 @@ class Search:
         """
         problem, power = self.problem, self.power
         weights, shares = np.array(probabilities, dtype=np.float64), problem.all_limits.shares
-        places, shape = (
-            problem.leds[np.array(leds, np.intp)],
-            (len(weights), problem.all_limits.leds),
-        )
+        shape = len(weights), problem.leds
         numbers, fields = np.full(len(weights), streams, dtype=np.intp), {}
         for name in PARTS:
             rows, columns, values = np.broadcast_arrays(
-                np.arange(len(weights))[:, None], places, parts.get(name, 0.0)
+                np.arange(len(weights))[:, None], np.array(leds, np.intp), parts.get(name, 0.0)
             )
             lit = values > 0  # Rounding may have left a dark LED just below 0.
-            fields[name] = csr_array((power * values[lit], (rows[lit], columns[lit])), shape)
+            own = csr_array((power * values[lit], (rows[lit], columns[lit])), shape)
+            fields[name] = own @ problem.ties
         if shares is not None:
-            steady = power * shares
-            steady[problem.leds] = 0
+            steady = power * shares * (problem.ties.sum(axis=0) == 0)
             fields["intensities"] += csr_array(np.outer(numbers == 0, steady))
-        return InputDistribution(weights, streams=numbers, channel=problem.channel, **fields)
+        groups, (tied, members) = np.arange(problem.all_limits.leds), problem.ties.nonzero()
+        groups[members] = problem.ties.argmax(axis=1)[tied]
+        return InputDistribution(
+            weights, streams=numbers, channel=problem.channel, groups=groups, **fields
+        )

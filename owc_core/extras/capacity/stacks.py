@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core._support.units import log_power
-from owc_core.extras.capacity.faces.geometry import Faces, all_subsets, count_subsets
+from owc_core.extras.capacity.faces.geometry import count_subsets, list_faces
 from owc_core.extras.capacity.faces.information import rate_estimates
 from owc_core.extras.capacity.faces.mixture import Cells, face_mixture
 from owc_core.extras.capacity.faces.multipliers import common_multiplier
@@ -69,7 +69,8 @@ def estimate_ends(
     for start in range(0, len(channels), step):
         part = slice(start, start + step)
         columns = np.asarray(np.linalg.qr(channels[part] / longest[part, None, None], mode="r"))
-        faces = [Faces.of(columns, *each) for each in all_subsets(rank, leds)]
+        faces = list_faces(columns)
+        assert faces  # Small channels have few enough.
         for place, length in enumerate(allowed[part].T):
             rng, face_sum = (
                 np.random.default_rng([seed, start]),

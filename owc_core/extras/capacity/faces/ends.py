@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from owc_core._support.exponential import exponential_mean
-from owc_core._support.types import FloatArray, Mask
+from owc_core._support.types import FloatArray, IndexArray, Mask
 from owc_core.extras.capacity.faces.geometry import Faces, list_faces
 from owc_core.extras.capacity.faces.information import rate_estimates
 from owc_core.extras.capacity.faces.mixture import Cells, Mixture, balance, face_mixture
@@ -23,6 +23,7 @@ from owc_core.extras.capacity.faces.tuning import tuned
 from owc_core.extras.capacity.faces.upper import Dual, FaceSum
 from owc_core.extras.capacity.faces.variance import splits
 from owc_core.extras.capacity.inputs import InputDistribution
+from owc_core.extras.capacity.limits import Limits
 from owc_core.extras.capacity.search import Ends, Problem, Search
 from owc_core.extras.sampling import REPLICATES, allowance
 
@@ -30,6 +31,7 @@ from owc_core.extras.sampling import REPLICATES, allowance
 # an arc of 200 LEDs they gave a lower rate.
 INPUT_LEDS_PER_STREAM = 9
 MOST_CELLS = 1500
+_LIMITED_FACTOR = 5  # Under limits a face has many cells, so cells and work get a larger budget.
 _WEAK_SHARE = 1e-5
 _LEAST_DRAWS, _MOST_DRAWS = 64, 16384  # For each replicate.
 # Budgets, for about 3 s each: draws x components x rank for an estimate, and
@@ -48,17 +50,17 @@ def faces(search: Search) -> Iterator[Ends]:
     if (fewer := _spread_out(problem)) is problem:
         yield from lower_ends(search, dual)
     else:
-        yield from _lower_ends_of(search, fewer)
+        yield from lower_ends_of(search, fewer)
     # A very weak LED makes faces so thin that rounding hides them. It may send its mean instead.
     while problem.limits.shares is not None:
         sizes = problem.column_lengths * problem.limits.shares
         if sizes.min() >= _WEAK_SHARE * sizes.max():
             return
         problem = problem.take(np.flatnonzero(sizes > sizes.min()))
-        yield from _lower_ends_of(search, problem)
+        yield from lower_ends_of(search, problem)
 
 
-def _lower_ends_of(search: Search, fewer: Problem) -> Iterator[Ends]:
+def lower_ends_of(search: Search, fewer: Problem) -> Iterator[Ends]:
     """An input of some of the LEDs is an input of them all."""
     if fewer.faces is not None:
         search = search.with_problem(fewer)
@@ -82,7 +84,9 @@ def upper_ends(search: Search, dual: Dual) -> Iterator[Ends]:
     """B + log Z. Under a peak also with the variance bound for the weakest directions, or all."""
     problem, count = search.problem, 2048 if search.tolerance < 0.1 else 256
     # The partition checked every column, and none costs the used LEDs more than its largest gamma.
-    excess = 0 if problem.limits.any else problem.partition.largest_gamma - 1
+    excess = (
+        problem.partition.largest_gamma - 1 if problem.partition and not problem.limits.any else 0
+    )
     yield Ends("faces", dual.bound(count, search.rng)[0] + excess * dual.multipliers.max())
     for strong, weak_rate in splits(problem.columns, search.length, problem.limits):
         if not len(strong):
@@ -95,7 +99,11 @@ def upper_ends(search: Search, dual: Dual) -> Iterator[Ends]:
 def _spread_out(problem: Problem) -> Problem:
     """The problem itself or, if it uses very many LEDs, that of those furthest apart."""
     most = INPUT_LEDS_PER_STREAM * len(problem.columns)
-    if problem.limits.any or len(used := np.array(problem.partition.used_leds)) <= most:
+    if (
+        problem.limits.any
+        or not problem.partition
+        or len(used := np.array(problem.partition.used_leds)) <= most
+    ):
         return problem
     tips = problem.columns[:, used]
     tips = tips / np.ptp(tips, axis=1, keepdims=True).clip(min=1e-300)
@@ -106,20 +114,34 @@ def _spread_out(problem: Problem) -> Problem:
     return problem.take(np.unique(used[chosen]))
 
 
-def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
-    """The rates of a tiling, of the mixture that the terms of Z suggest, and of a tuned one."""
-    problem = search.problem
-    # An LED with a negative multiplier counts down from its peak. Its multiplier is then positive.
-    flipped, multipliers = dual.multipliers[0] < 0, abs(dual.multipliers)
+def _mirrored(search: Search, dual: Dual) -> tuple[Mask, FloatArray, FloatArray, Limits]:
+    """An LED with a negative multiplier counts down from its peak. Returns which LEDs do, and then
+    the columns, the multipliers, which are all positive, and the limits.
+    """
+    problem, flipped = search.problem, dual.multipliers[0] < 0
     columns = problem.columns[None] * np.where(flipped, -search.length, search.length)
-    limits = problem.limits.mirrored(flipped)
-    if limits.any and len((cells := tiles(dual)).states):  # Otherwise it is Theorem 1.
+    return flipped, columns, abs(dual.multipliers), problem.limits.mirrored(flipped)
+
+
+def tiling(search: Search, dual: Dual) -> Iterator[Ends]:
+    """The rate of the largest faces alone. For all LEDs without limits, that is Theorem 1."""
+    flipped, columns, multipliers, limits = _mirrored(search, dual)
+    if limits.any and len((cells := tiles(dual)).states):
         tiled = Mixture.of(columns, cells, multipliers, limits.ceilings)
         log_weights, _ = balance(tiled, cells.log_weights, multipliers, limits)
         tiled = replace(tiled, log_weights=log_weights).feasible(limits)
-        yield Ends("tiling", lower=tiling_rate(tiled), input=_as_input(search, tiled, flipped))
-    cells = Cells.drawn(dual, search.rng) if limits.any else Cells.listed(dual)
-    plain = face_mixture(columns, cells.heaviest(MOST_CELLS), multipliers, limits)
+        yield Ends("tiling", lower=tiling_rate(tiled), input=_mixed(search, tiled, flipped))
+
+
+def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
+    """The rates of a tiling, of the mixture that the terms of Z suggest, and of a tuned one."""
+    yield from tiling(search, dual)
+    problem, (flipped, columns, multipliers, limits) = search.problem, _mirrored(search, dual)
+    if limits.any:
+        cells = Cells.drawn(dual, search.rng).heaviest(_LIMITED_FACTOR * MOST_CELLS)
+    else:
+        cells = Cells.listed(dual).heaviest(MOST_CELLS)
+    plain = face_mixture(columns, cells, multipliers, limits)
     if not len(plain.starts):
         return
     weights = plain.weights[:, 0]
@@ -137,8 +159,9 @@ def _estimates(search: Search, mixture: Mixture, flipped: Mask, is_last: bool) -
     The allowance is brought down far enough to close the bracket, if the gap to the upper end
     leaves room for that. If not, and no better mixture follows, to a small part of that gap.
     """
-    sent, count = _as_input(search, mixture, flipped), _LEAST_DRAWS
-    most = min(_MOST_DRAWS, _MOST_WORK / (REPLICATES * mixture.frames.free.size))
+    sent, count = _mixed(search, mixture, flipped), _LEAST_DRAWS
+    work = _MOST_WORK * max(1, len(mixture.weights) / MOST_CELLS) ** 1.5
+    most = min(_MOST_DRAWS, work / (REPLICATES * mixture.frames.free.size))
     while True:
         rates = rate_estimates(mixture, REPLICATES, count, search.rng)[0]
         rate, error = float(rates.mean()), float(allowance(rates, count))
@@ -153,17 +176,29 @@ def _estimates(search: Search, mixture: Mixture, flipped: Mask, is_last: bool) -
         count *= 2 ** int(min(1 + 1.5 * math.log2(error / wanted), math.log2(most / count), 4))
 
 
-def _as_input(search: Search, mixture: Mixture, flipped: Mask) -> InputDistribution:
-    starts, widths, peaks = (
-        mixture.starts[:, 0],
-        mixture.widths[:, 0],
-        search.problem.limits.ceilings,
-    )
+def _mixed(search: Search, mixture: Mixture, flipped: Mask) -> InputDistribution:
+    parts = mixture.starts[:, 0], mixture.rates[:, 0], mixture.widths[:, 0]
+    return as_input(search, mixture.weights[:, 0], np.arange(len(flipped)), *parts, flipped)
+
+
+def as_input(
+    search: Search,
+    weights: FloatArray,
+    leds: IndexArray,
+    starts: FloatArray,
+    rates: FloatArray,
+    widths: FloatArray,
+    flipped: Mask,
+    streams: IndexArray | int = 0,
+) -> InputDistribution:
+    """`Search.input` for cut-off exponentials, of which the `flipped` count down from the peak."""
+    peaks, flipped = search.problem.limits.ceilings[leds], flipped[leds]
     # Counted down from its peak, a falling density rises: its mean is over half its cut-off.
-    means, cutoffs = exponential_mean(mixture.rates[:, 0], widths), np.nan_to_num(widths, posinf=0)
+    means, cutoffs = exponential_mean(rates, widths), np.nan_to_num(widths, posinf=0)
     return search.input(
-        mixture.weights[:, 0],
-        range(len(peaks)),
+        weights,
+        leds,
+        streams,
         intensities=np.where(flipped, peaks - starts - cutoffs, starts),
         exponential_means=np.where(flipped, widths - means, means),
         exponential_cutoffs=cutoffs,

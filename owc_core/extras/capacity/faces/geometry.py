@@ -12,6 +12,8 @@ from owc_core._support.types import FloatArray, IndexArray
 
 # The budget. A 16x16 channel has 65,536 faces, and takes up to 10 s and 400 MB for one SNR.
 MOST_FACES = 70_000
+# Under limits on single LEDs every set of LEDs is a face. This admits 4x22 and 13x13.
+MOST_SUBSETS = 10_000
 # The relative error that is assumed for each term of a sum: 45 units in the last place.
 _ROUNDING = 1e-14
 _LEAST_LENGTH = 1e-120  # The square of its inverse is still a float.
@@ -44,18 +46,15 @@ def faces_of_partition(subcones: IndexArray) -> Listing | None:
 
 
 def count_subsets(rank: int, leds: int) -> int:
-    """How many faces `all_subsets` lists."""
+    """How many sets have at most `rank` LEDs."""
     return sum(math.comb(leds, size) for size in range(rank + 1))
 
 
-def all_subsets(rank: int, leds: int) -> Listing:
-    """Every set of at most `rank` LEDs, with all the others. A set that is no face counts as 0."""
-    listing = []
-    for size in range(rank, -1, -1):
-        faces = list(itertools.combinations(range(leds), size))
-        others = [[led for led in range(leds) if led not in face] for face in faces]
-        listing.append((np.array(faces, dtype=np.intp), np.array(others, dtype=np.intp)))
-    return listing
+def subsets(size: int, leds: int) -> tuple[IndexArray, IndexArray]:
+    """Every set of `size` LEDs, and the others of each. A set that is no face counts as 0."""
+    faces = list(itertools.combinations(range(leds), size))
+    others = [[led for led in range(leds) if led not in face] for face in faces]
+    return np.array(faces, dtype=np.intp), np.array(others, dtype=np.intp)
 
 
 def ranking(keys: FloatArray) -> IndexArray:
@@ -160,5 +159,11 @@ class Faces:
 
 def list_faces(columns: FloatArray, subcones: IndexArray | None = None) -> list[Faces] | None:
     """The faces of channels (P, r, n_T), from `subcones` or all sets. None past the budget."""
-    listing = all_subsets(*columns.shape[1:]) if subcones is None else faces_of_partition(subcones)
+    _, rank, leds = columns.shape
+    if subcones is not None:
+        listing = faces_of_partition(subcones)
+    elif count_subsets(rank, leds) <= MOST_SUBSETS:
+        listing = [subsets(size, leds) for size in range(rank, -1, -1)]
+    else:
+        return None
     return None if listing is None else [Faces.of(columns, *each) for each in listing]

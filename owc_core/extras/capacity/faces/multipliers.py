@@ -61,19 +61,29 @@ def log_z_gradient(dual: Dual, count: int) -> FloatArray:
     return gradient
 
 
+def first_multipliers(
+    columns: FloatArray, shares: FloatArray, peaks: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A guess for exact means, which is right if they are half the peaks; and its natural units.
+
+    A multiplier is about 1 / mean for a strong LED, and about its length for a weak one.
+    """
+    (rank, leds), lengths = columns.shape, np.linalg.norm(columns, axis=0) + 1e-30
+    units = 1 / (np.minimum(shares, abs(peaks - shares)) * leds / rank + 0.7 / lengths)
+    return units * (1 - 2 * shares / peaks + 1e-9), units
+
+
 def separate_multipliers(
     face_sum: FaceSum, columns: FloatArray, shares: FloatArray, count: int
 ) -> FloatArray:
     """(1, n_T): a multiplier for each LED's exact mean, by a quasi-Newton method."""
     peaks, scale = face_sum.limits.ceilings, min(1, float(face_sum.lengths[0]))
-    # A multiplier is about 1 / mean for a strong LED, and about its length for a weak one.
-    lengths = face_sum.lengths * np.linalg.norm(columns, axis=0) + 1e-30
-    units = 1 / (np.minimum(shares, peaks - shares) * len(shares) / face_sum.rank + 0.7 / lengths)
+    start, units = first_multipliers(face_sum.lengths * columns, shares, peaks)
     # Adding a combination of the rows of H to lambda changes no face, so the bound is smooth in
     # those directions. In all others it has kinks, and the steps there start shorter.
     smooth = np.linalg.qr((columns / units).T)[0]
     steps = units[:, None] * (smooth @ smooth.T + _KINK_STEP * np.eye(len(shares)))
-    start, tried = units * (1 - 2 * shares / peaks), []
+    tried = []
 
     def objective(variables: FloatArray) -> tuple[float, FloatArray]:
         wanted = start + steps @ variables

@@ -30,6 +30,7 @@ class PlaneCone:
     @classmethod
     def of(cls, problem: Problem) -> tuple[PlaneCone, float]:
         """The cone of the used LEDs, and the most power that they need for a column of any LED."""
+        assert problem.partition  # At rank 2 there are fewer subcones than LEDs.
         used, (triangle, right) = np.array(problem.partition.used_leds), problem.factors
         # Where columns nearly tie, the very longest need not be among the used ones.
         longest, images = used[problem.column_lengths[used].argmax()], problem.columns

@@ -35,14 +35,10 @@ _IDLE_MULTIPLIER = 1e-7  # For a limit on the mean that may not bind.
 
 @dataclass(frozen=True)
 class Cost:
-    """The least power for the image x, if LEDs of falling `gains` are lit in turn up to `peaks`.
-
-    It is convex. A negative x, which only the product bounds need, costs -x * `left_slope`.
-    """
+    """The least power for the image x, if LEDs of falling `gains` are lit in turn up to `peaks`."""
 
     gains: FloatArray
     peaks: FloatArray
-    left_slope: float = math.inf
 
     @property
     def bends(self) -> FloatArray:
@@ -55,10 +51,9 @@ class Cost:
         return np.asarray(np.clip((images[:, None] - starts) / self.gains, 0, self.peaks))
 
     def __call__(self, images: FloatArray) -> FloatArray:
-        """Infinite for an image that cannot be sent."""
-        costs: FloatArray = self.intensities(images).sum(axis=1)
-        costs[images < 0] = -self.left_slope * images[images < 0]
-        return np.where(images > self.bends[-1], np.inf, costs)
+        """It is convex, and infinite for an image that cannot be sent."""
+        can_be_sent = (images >= 0) & (images <= self.bends[-1])
+        return np.where(can_be_sent, self.intensities(images).sum(axis=1), np.inf)
 
 
 @dataclass(frozen=True)
@@ -79,9 +74,8 @@ def _solve(
 ) -> ScalarSolution | None:
     """`guess` is the expected multiplier. None under a peak for which the faces do better."""
     resolution = Resolution(max(tolerance, FINEST_TOLERANCE))
-    reaches, peak = np.array([1 / cost.left_slope, cost.gains[0]]), cost.bends[-1]
-    low, high = resolution.extent * reaches / guess
-    high = min(max(high, 3.0), peak)
+    reaches, peak = np.array([0, cost.gains[0]]), cost.bends[-1]
+    high = min(max(resolution.extent * cost.gains[0] / guess, 3.0), peak)
     if peak < math.inf:
         while high > _MOST_ENTRIES * resolution.step**2 and resolution.tolerance < 1:
             resolution = Resolution(1.5 * resolution.tolerance)
@@ -89,13 +83,13 @@ def _solve(
             return None
         axis = Axis.even(high, resolution.step)
     else:
-        step, longest = resolution.step, max(low, high)
-        widest = WIDEST_POINT_STEP if longest < LONGEST_POINT_AXIS else longest * step / 50
+        step = resolution.step
+        widest = WIDEST_POINT_STEP if high < LONGEST_POINT_AXIS else high * step / 50
         axis = Axis.graded(
-            low, high, step, lambda position: widest * min(1, 2 * step + position / 50)
+            0, high, step, lambda position: widest * min(1, 2 * step + position / 50)
         )
     nodes, weights = axis.nodes()
-    chosen = (nodes >= -low) & (nodes <= high * (1 + 1e-9))
+    chosen = (nodes >= 0) & (nodes <= high * (1 + 1e-9))
     # The best input may well sit where the cost bends.
     points = np.union1d(nodes[chosen].clip(max=peak), cost.bends[cost.bends < high])
     steps = np.interp(points, nodes, weights)
@@ -107,7 +101,7 @@ def _solve(
         density = scatter(kernel, probabilities, len(nodes))
         return gather(kernel, -np.log(density + floor / 10) * weights, len(points))
 
-    start = np.log(steps + 2 * (points == 0) * (low == 0)) - guess * costs
+    start = np.log(steps + 2 * (points == 0)) - guess * costs
     found = blahut_arimoto(
         cross_entropies,
         costs,
@@ -155,9 +149,9 @@ def solve_power(cost: Cost, tolerance: float) -> ScalarSolution | None:
     return _solve(cost, guess, tolerance, fixed_multiplier=False)
 
 
-def solve_multipliers(left: float, right: float, tolerance: float) -> ScalarSolution:
-    """The most of I - E penalty(X), for a penalty with these slopes on the two sides of 0."""
-    solution = _solve(Cost(np.array([1 / right]), np.array([np.inf]), left), 1.0, tolerance, True)
+def solve_multiplier(mu: float, tolerance: float) -> ScalarSolution:
+    """The most of I - mu E X."""
+    solution = _solve(Cost(np.array([1 / mu]), np.array([np.inf])), 1.0, tolerance, True)
     assert solution
     return solution
 
