@@ -72,3 +72,29 @@ CEILING = [[x, y, 3] for x in np.linspace(-1.5, 1.5, 4) for y in np.linspace(-1.
 TILTED = owc.los_channel(
     CEILING, square(0.04, 0.75) + np.array([0.3, 0.2, 0]), detector_normals=square(1, 1)
 )
+
+
+def lattice(count, side, height):
+    """count x count points about the z axis."""
+    steps = np.linspace(-side / 2, side / 2, count)
+    return [[x, y, height] for x in steps for y in steps]
+
+
+def array(count, side, half_power_angle_deg, detectors=None):
+    """A lattice of lamps over an equal one of detectors, or over one of (count, side)."""
+    below = lattice(*(detectors or (count, side)), 0.8)
+    lamps = lattice(count, side, 3)
+    return owc.los_channel(lamps, below, half_power_angle_deg=half_power_angle_deg)
+
+
+def ceiling(count, detectors=4, field_of_view_deg=60):
+    """count x count lamps in a 5 m room, over a pyramid. Its fifth or seventh face looks up."""
+    sides = detectors - detectors % 2
+    turns, tilt = 2 * np.pi * np.arange(sides) / sides, np.radians(30)
+    normals = [[np.cos(turn), np.sin(turn), 1 / np.tan(tilt)] for turn in turns]
+    return owc.los_channel(
+        lattice(count, 5 - 5 / count, 3),
+        [0.3, 0.7, 0.8],
+        detector_normals=normals + [[0, 0, 1]] * (detectors % 2),
+        field_of_view_deg=field_of_view_deg,
+    )
