@@ -15,7 +15,7 @@ from owc_core._support.types import FloatArray, Unit
 from owc_core.extras.capacity.entry import DEFAULT_TOLERANCE, Capacity, capacity, warn_if_wide
 from owc_core.extras.taps import check_taps
 
-MOST_INPUTS = 80  # Of a block. A longer one has less of its edges, but the solver's errors grow.
+MOST_INPUTS = 64  # Of a block. A longer one has less of its edges, but the solver's errors grow.
 _EDGE_COST = 3.0  # A block is so many times as long as one over the tolerance for each stream.
 _DEVIATION = 5.0  # Of those inputs at the receiver, over the noise's. It matters little.
 _WIDE = 0.15  # Nats for each stream. Without a tolerance, only a wider bracket is warned of.
@@ -54,6 +54,7 @@ def seen_apart(matrix: FloatArray, samples: int) -> FloatArray:
     return shared(minimize_scalar(normal_rate, bounds=(-6, 2), options={"xatol": 0.1}).x)
 
 
+@np.errstate(under="ignore")
 def dispersive_capacity(
     channel: ArrayLike,
     snr_db: ArrayLike,
@@ -87,8 +88,8 @@ def dispersive_capacity(
         As for `capacity`. `input` is that of a whole block: its LED t n_T + j is LED j at sample t.
 
     >>> result = dispersive_capacity([[1]], 10, taps=[0.7, 0.3], tolerance=0.5)
-    >>> print(result.lower < 1.8 < result.upper)
-    True
+    >>> print(f"{result.lower:.2f} to {result.upper:.2f}")
+    1.55 to 1.85
     """
     response, snr = check_taps(channel, taps), check_snr(snr_db)
     aim = DEFAULT_TOLERANCE if tolerance is None else check_number(tolerance, "tolerance")

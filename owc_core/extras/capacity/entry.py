@@ -20,12 +20,14 @@ from owc_core._support.progress import progress_bar
 from owc_core._support.records import LOWER, UPPER, Column, Sweep
 from owc_core._support.types import FloatArray, Mask, Unit
 from owc_core._support.units import nats_per
+from owc_core.extras.capacity.faces.geometry import MOST_SUBSETS, count_subsets
 from owc_core.extras.capacity.limits import Limits, check_limits
 from owc_core.extras.capacity.methods import brackets
-from owc_core.extras.capacity.particles.ends import LEAST_FILTERED_RANK, MOST_LEDS
+from owc_core.extras.capacity.particles.ends import MOST_LEDS
 from owc_core.extras.capacity.search import Bracket, Problem
 
 _LEAST_TASKS = 64
+_MANY_RANK = 8  # Up to this rank, the partition can take more than MOST_LEDS.
 DEFAULT_TOLERANCE = 0.01
 _WIDE = 0.05  # Nats for each stream. Without a tolerance, only a wider bracket is warned of.
 
@@ -72,7 +74,16 @@ def _solve(
     limits: Limits, tolerance: float, lazily: bool, task: tuple[FloatArray, FloatArray]
 ) -> Iterable[Bracket]:
     """One channel at some SNRs. A worker must send a list; here, each point can move the bar."""
-    found = brackets(Problem.of(task[0], limits), task[1], tolerance)
+    problem = Problem.of(task[0], limits)
+    if problem.leds > MOST_LEDS:
+        rank = int(np.linalg.matrix_rank(problem.gains))
+        if count_subsets(rank, problem.leds) > MOST_SUBSETS if limits.any else rank > _MANY_RANK:
+            raise ValueError(
+                f"channel has {problem.leds} LEDs that matter, at rank {rank}; capacity takes over "
+                f"{MOST_LEDS} only up to rank {_MANY_RANK}, and without peak_ratio and led_shares. "
+                "Keep the strongest LEDs for a lower bound, or use prior_bounds."
+            )
+    found = brackets(problem, task[1], tolerance)
     return found if lazily else list(found)
 
 
@@ -117,7 +128,7 @@ def capacity(
 
     Args:
         channel: H, nonnegative, shape (n_R, n_T) or a stack (..., n_R, n_T), of any rank. It may
-            have 128 LEDs, or any number with up to 8 detectors and no limits on single LEDs.
+            have 128 LEDs, or any number up to rank 8 without limits on single LEDs.
         snr_db: 10 log10(E/sigma), of any shape.
         peak_ratio: No LED ever exceeds peak_ratio * E. One number, or one for each LED. If they
             sum to 2 or less, the limit on the mean is idle, and the peak acts alone.
@@ -141,12 +152,6 @@ def capacity(
     stack = gains.reshape(-1, *gains.shape[-2:])
     aim = DEFAULT_TOLERANCE if tolerance is None else check_number(tolerance, "tolerance")
     limits = check_limits(gains.shape[-1], peak_ratio, led_shares)
-    if gains.shape[-1] > MOST_LEDS and (limits.any or gains.shape[-2] > LEAST_FILTERED_RANK):
-        raise ValueError(
-            f"channel has {gains.shape[-1]} LEDs; capacity takes over {MOST_LEDS} only with up to "
-            f"{LEAST_FILTERED_RANK} detectors, and without peak_ratio and led_shares. Keep the "
-            "strongest LEDs for a lower bound, or use prior_bounds."
-        )
     distinct, places = np.unique(snr, return_inverse=True)
     # The SNRs of a channel share its geometry. They are parted only to keep workers busy.
     pieces = 1 if executor is None else min(len(distinct), math.ceil(_LEAST_TASKS / len(stack)))

@@ -29,7 +29,7 @@ def nearly_rank_1(rng, leds):
 
 def symmetric_room(rng, leds):
     places = np.array([[x, y, 0] for x in np.linspace(-1, 1, leds // 2) for y in (-0.5, 0.5)])
-    return owc.los_channel(places + [0, 0, 3], places * 10 ** rng.uniform(-1.3, 0))
+    return owc.los_channel(np.add(places, [0, 0, 3]), places * 10 ** rng.uniform(-1.3, 0))
 
 
 def wide(rng, leds):
@@ -48,12 +48,14 @@ def listed(sampler):
     columns, loss = tamed(columns, sampler.cap, sampler.ridge)
     columns = np.linalg.qr(columns / scales, mode="r")
     length = np.linalg.norm(columns, axis=0).max(keepdims=True)
-    dual = FaceSum(list_faces(columns[None] / length), length, limits, True).at(multipliers[None], 4)
+    dual = FaceSum(list_faces(columns[None] / length), length, limits, True).at(
+        multipliers[None], 4
+    )
     return dual.estimates(4, 4096, search.rng).mean() + loss
 
 
 def margins(seed):
-    """By how much each sampled upper end exceeds the listed sum. A negative one is a false bound."""
+    """By how much each sampled upper end exceeds the listed sum. Below 0, it is no bound."""
     rng = np.random.default_rng(seed)
     channel = FAMILIES[seed % len(FAMILIES)](rng, leds := rng.integers(8, 13))
     snr_db = rng.uniform(-15, 60) - 10 * np.log10(np.linalg.norm(channel, axis=0).max())

@@ -8,10 +8,11 @@ from scipy.interpolate import RegularGridInterpolator
 
 from owc_core import paper
 from owc_core.extras import blahut_arimoto
-from owc_core.extras.capacity.grid import conjugate, plane, scalar
+from owc_core.extras.capacity.grid import plane, scalar
 from owc_core.extras.capacity.grid.certificate import majorant
 from owc_core.extras.capacity.grid.plane_cone import PlaneCone
 from owc_core.extras.capacity.limits import Limits
+from owc_core.extras.capacity.products import conjugate
 from owc_core.extras.capacity.search import Problem
 from tests.references import least_power
 
@@ -106,16 +107,11 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     assert steps == 2 or excess > -0.01
 
 
-@pytest.mark.parametrize("slope", [0.001, 0.033, 0.4, 1.3, 2.0, 2.4])
+@pytest.mark.parametrize("slope", [0.001, 0.033, 0.4, 1.3, 2.0, 2.4, 2.6])
 def test_every_bound_on_c_lies_above_an_achieved_value(slope):
-    for left in math.inf, slope:
-        found = scalar.solve_multipliers(left, slope, 2e-4)
-        achieved = found.rate - slope * found.probabilities @ abs(found.points)
-        bound = conjugate.two_sided_conjugate(left, slope)
-        if left == math.inf:
-            bound = conjugate.conjugate_table().bound(np.log(slope))
-        assert 0 <= bound - achieved < 0.008
-        assert slope < 1.3 or achieved <= conjugate.steep_conjugate(slope)
+    found = scalar.solve_multiplier(slope, 2e-4)
+    achieved = found.rate - slope * found.probabilities @ found.points
+    assert 0 <= conjugate(np.log(slope)) - achieved < 0.008
 
 
 def test_a_cone_that_lacks_a_needed_led_is_noticed():

@@ -194,10 +194,15 @@ def test_limits_that_cannot_be_kept_are_named(limits, message):
         owc.capacity(WIDE, 10, **limits)
 
 
-@pytest.mark.parametrize("shape", [(1, 17), (5, 16), (7, 12), (12, 12)])
-def test_too_large_a_channel_is_refused_at_once(shape):
-    with pytest.raises(ValueError, match="too many for peak_ratio"):
-        owc.capacity(np.random.default_rng(0).random(shape), 10, peak_ratio=1)
+@pytest.mark.long
+def test_one_led_more_than_the_sets_that_are_listed():
+    channel = np.random.default_rng(0).random((4, 23))
+    fewer, more = (
+        owc.capacity(channel[:, first:], 12, peak_ratio=0.1, tolerance=0.5) for first in (1, 0)
+    )
+    assert (fewer.upper_method, more.upper_method) == ("faces", "sampled outputs")
+    assert fewer.lower <= more.upper
+    assert fewer.converged & more.converged
 
 
 def test_shares_that_sum_to_just_over_1_and_a_peak_beyond_the_cap_give_true_ends():

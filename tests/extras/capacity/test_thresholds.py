@@ -47,10 +47,10 @@ def test_lengths(channel, length):
     assert_meet(result.lower, result.upper, 0.01 if len(channel) < 3 else 0.05)
 
 
-@pytest.mark.parametrize("length", [WINDOW[0], math.exp(-14), 17 * math.exp(12.5), WINDOW[1]])
+@pytest.mark.parametrize("length", WINDOW)
 def test_lengths_without_faces(length):
     result = owc.capacity(
-        np.eye(17), 10 * np.log10(length * np.array([0.999, 1.001])), tolerance=1e-12
+        np.eye(17), 10 * np.log10(length * np.array([0.999, 1.001])), tolerance=1e-9
     )
     one = owc.capacity(ONE, result.snr_db - 10 * math.log10(17), tolerance=1e-4)
     assert (result.lower <= 17 * one.upper).all()

@@ -64,11 +64,13 @@ def lower_ends_of(search: Search, fewer: Problem) -> Iterator[Ends]:
     """An input of some of the LEDs is an input of them all."""
     if fewer.faces is not None:
         search = search.with_problem(fewer)
-        yield from lower_ends(search, best_dual(search, fewer.columns, fewer.faces))
+        yield from lower_ends(search, best_dual(search, fewer.columns, fewer.faces, steps=12))
 
 
-def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
-    """The sum over the `listed` faces of `columns`, at good multipliers."""
+def best_dual(search: Search, columns: FloatArray, listed: list[Faces], steps: int = 60) -> Dual:
+    """The sum over the `listed` faces of `columns`, at good multipliers. Separate ones take up to
+    twice so many `steps`, of which a lower end needs fewer.
+    """
     limits = search.problem.limits
     face_sum = FaceSum(listed, np.array([search.length]), limits, break_ties=limits.any)
     # Many faces average their errors out, so each needs fewer points.
@@ -76,7 +78,7 @@ def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
     if limits.shares is None:
         multipliers = common_multiplier(face_sum, count, steps=16 if limits.any else 11)
     else:
-        multipliers = separate_multipliers(face_sum, columns, limits.shares, 4 * count)
+        multipliers = separate_multipliers(face_sum, columns, limits.shares, 4 * count, steps)
     return face_sum.at(multipliers, 4 * count)
 
 

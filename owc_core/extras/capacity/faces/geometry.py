@@ -31,7 +31,7 @@ def faces_of_partition(subcones: IndexArray) -> Listing | None:
     faces = subcones
     listing, count = [(faces, faces[:, :0])], len(faces)
     for size in range(faces.shape[1], 0, -1):
-        if count > MOST_FACES:
+        if max(count, 2**size) > MOST_FACES:
             return None
         smaller = np.concatenate([np.delete(faces, place, axis=1) for place in range(size)])
         order = np.lexsort([faces.T.ravel(), *smaller.T])

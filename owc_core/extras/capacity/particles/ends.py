@@ -16,7 +16,7 @@ from owc_core.extras.capacity.faces.ends import as_input, lower_ends_of, tiling
 from owc_core.extras.capacity.faces.geometry import MOST_SUBSETS, Faces, count_subsets, subsets
 from owc_core.extras.capacity.faces.upper import FaceSum
 from owc_core.extras.capacity.groups import grouped
-from owc_core.extras.capacity.particles.information import rate_estimate
+from owc_core.extras.capacity.particles.information import LONGEST, rate_estimate
 from owc_core.extras.capacity.particles.laws import laws_for
 from owc_core.extras.capacity.particles.upper import filtered, settled_outputs
 from owc_core.extras.capacity.search import Ends, Search
@@ -41,13 +41,15 @@ def particles(search: Search) -> Iterator[Ends]:
         search = search.with_problem(problem.take(np.array(problem.partition.used_leds)))
     if rank <= MOST_SAMPLED_RANK and not problem.faces:
         yield from _few_detectors(search)
-    if rank >= LEAST_FILTERED_RANK:
+    has_upper = problem.faces or search.best.upper_method == "sampled outputs"
+    if rank >= LEAST_FILTERED_RANK or not has_upper:
         for upper, lower in zip(filtered(search), independent_leds(search), strict=False):
             yield from (upper, lower)
-        # Under a peak, weak LEDs carry more if they flash together.
-        if problem.limits.peaks is not None and search.best.lower < leds / 4:
-            draws = search.rng.exponential(1 / leds, (256, leds))
-            yield from independent_leds(search.with_problem(grouped(search, draws, leds // 5)))
+        # Fewer LEDs may carry more: one for each stream, or weak ones that flash together.
+        is_weak = problem.limits.peaks is not None and search.best.lower < leds / 4
+        if (count := leds // 5 if is_weak else rank) < search.problem.leds:
+            draws = search.rng.exponential(1 / leds, (256, search.problem.leds))
+            yield from independent_leds(search.with_problem(grouped(search, draws, count)))
 
 
 def _few_detectors(search: Search) -> Iterator[Ends]:
@@ -78,7 +80,8 @@ def independent_leds(search: Search) -> Iterator[Ends]:
     if problem.limits.shares is not None:
         flipped = 2 * problem.limits.shares > problem.limits.ceilings
     limits = problem.limits.mirrored(flipped)
-    H = problem.columns * np.where(flipped, -search.length, search.length)
+    # An input achieves no less at a higher SNR, so a huge one may be lowered.
+    H = problem.columns * np.where(flipped, -1, 1) * min(search.length, LONGEST)
 
     def ends(knobs: FloatArray, count: int, particles: int) -> Ends:
         laws = laws_for(H, limits, knobs)

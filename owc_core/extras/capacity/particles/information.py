@@ -28,6 +28,9 @@ from owc_core.extras.sampling import uniforms
 # Each LED gets one more detector with this signal-to-noise ratio, so that its row of R always
 # outweighs its stand-in. That adds at most half as many nats, which are taken off.
 _HELP = 1e-6
+# Up to this length of a column, rounding moves an LED's term by less than so many nats. A steep law
+# on a weak LED is charged more, as the square of its `tilt` cancels.
+LONGEST, _ROUNDING = 1e10, 1e-5
 
 
 def rate_estimate(
@@ -45,30 +48,30 @@ def rate_estimate(
 
     # R is upper triangular, so the LEDs are taken from the last to the first.
     Q, R = np.linalg.qr(np.vstack([rows, np.diag(v**-0.5)]))
+    signs = np.sign(R.diagonal())
+    Q, R = Q * signs, R * signs[:, None]
     heard = ndtri(for_noise) @ Q[: len(rows)]
     c = heard + (m - x) / np.sqrt(v) @ Q[len(rows) :]
     # The noise's own part has a known mean, which takes its place (a control variate).
     logs = (c**2 - heard**2).sum(axis=1) / 2 + np.square(Q[: len(rows)]).sum() / 2
     remaining = np.repeat(c[:, None], particles, axis=1)
     for j in leds[::-1]:
-        # The integrand is exp(slopes d - (a d)^2 / 2) times the law.
-        a, starts = np.sqrt(R[j, j] ** 2 - 1 / v[j]), laws.starts[:, j, None, None] - x[:, j, None]
-        slopes = R[j, j] * remaining[..., j] + (x[:, j, None] - m[j]) / v[j]
-        centre = (slopes - laws.rates[j]) / a
-        low = a * starts[2] - centre
+        # The integrand is exp(level - (a d - u)^2 / 2) times the law, with u^2 - own^2 = 2 level.
+        # Both squares can be huge, so u - own is formed first.
+        a, own = np.sqrt(R[j, j] ** 2 - 1 / v[j]), remaining[..., j]
+        shift = (own / (R[j, j] + a) + x[:, j, None] - m[j]) / (a * v[j])
+        u, level, tilt = own + shift, shift * (own + shift / 2), laws.rates[j] / a
+        starts = laws.starts[:, j, None, None] - x[:, j, None]
+        low = a * starts[2] - u + tilt
         high = low + a * laws.widths[j]
         # Mirrored into the lower tail, a normal probability keeps its digits.
         sign = np.where(low > -high, -1.0, 1.0)
         below, above = log_ndtr(np.minimum(low, -high)), log_ndtr(np.minimum(high, -low))
         share = -np.expm1(below - above)
-        inside = above + np.log(share) + centre**2 / 2 + laws.rates[j] * starts[2]
-        inside -= np.log(a * DENSITY_AT_ZERO * exponential_mass(laws.rates[j], laws.widths[j]))
-        ends = slopes * starts[:2] - (a * starts[:2]) ** 2 / 2
-        terms = (
-            np.array([*ends, inside])
-            + laws.log_weights[:, j, None, None]
-            - remaining[..., j] ** 2 / 2
-        )
+        scale = DENSITY_AT_ZERO * a * exponential_mass(laws.rates[j], laws.widths[j])
+        inside = tilt * (low - tilt / 2) + above + np.log(share / scale)
+        ends = -((a * starts[:2] - u) ** 2) / 2
+        terms = np.array([*ends, inside]) + laws.log_weights[:, j, None, None] + level
         top = terms.max(axis=(0, 2))
         sums = np.exp(terms - top[:, None]).cumsum(axis=0)
         totals = sums[2].sum(axis=1, keepdims=True)
@@ -80,11 +83,12 @@ def rate_estimate(
         kept[:, 0] = particles * np.arange(count)
         for_piece, for_part = rng.random((2, count, particles))
         tails = ndtri_exp(above.take(kept) + np.log1p(-for_part * share.take(kept)))
-        d = (centre.take(kept) + sign.take(kept) * tails) / a
+        d = (u.take(kept) - tilt + sign.take(kept) * tails) / a
         for_piece *= sums[2].take(kept)
         d = np.select(
             [for_piece < sums[0].take(kept), for_piece < sums[1].take(kept)], list(starts[:2]), d
         )
         d[:, 0] = 0
         remaining = remaining.reshape(-1, j + 1)[kept, :j] - d[..., None] * R[:j, j]
-    return float(-logs.mean() - len(leds) * _HELP / 2)
+    rounding = _ROUNDING + 1e-14 * laws.rates**2 * v / _HELP
+    return float(-logs.mean() - (_HELP / 2 + rounding).sum())

@@ -16,7 +16,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from owc_core._support.exponential import exponential_mass, exponential_mean
 from owc_core._support.gaussian import NOISE_ENTROPY
@@ -97,8 +97,9 @@ def sample_outputs(
     logs = (
         np.log(root.diagonal()).sum() - proposal.logpdf(points) - f + rank * (0.5 - NOISE_ENTROPY)
     )
-    log_z = np.logaddexp.reduce(logs) - math.log(count)
+    log_z = logsumexp(logs) - math.log(count)  # NaN, and so no bound, unless all have settled.
     # The draws that are handed on only guide a search, which a few heavy ones would mislead.
-    evened = softmax(np.fmin(logs, np.sort(logs)[-_HEAVIEST]))
+    logs = np.fmax(logs, -1e300)
+    evened = softmax(np.minimum(logs, np.sort(logs)[-_HEAVIEST]))
     kept = resample(evened, rng.random(), count) % count
     return Draws(log_z, _SURPRISE * np.exp(logs.max() - log_z), x[kept], curvatures[kept])

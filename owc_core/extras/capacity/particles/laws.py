@@ -17,6 +17,8 @@ from owc_core._support.types import FloatArray
 from owc_core.extras.capacity.limits import Limits
 
 _ROUNDS = 7  # Of the fixed point between the laws and the noises. By trial.
+# For an LED that is hardly seen: its rate over its multiplier, and its noise, both stay moderate.
+_STEEPEST, _MOST_NOISE = 10, 1e10
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Laws:
         widths = peaks - 2 * gaps
         masses = [end * noises, end * noises, exponential_mass(multipliers, widths)]
         logs = np.log(masses) - multipliers * [0 * gaps, peaks, gaps]
-        rates = multipliers + slope * multipliers**2 * noises
+        rates = multipliers * np.minimum(1 + slope * multipliers * noises, _STEEPEST)
         return cls(logs - np.logaddexp.reduce(logs), starts, rates, widths)
 
     @cached_property
@@ -67,6 +69,7 @@ class Laws:
 def _feasible(noises: FloatArray, limits: Limits, shape: FloatArray) -> Laws:
     """The laws whose means are as allowed, by bisection in log lambda."""
     low, high = np.outer([-30.0, 30.0], np.ones(limits.leds))
+    noises = np.minimum(noises, _MOST_NOISE)
     for _ in range(50):
         middle = (low + high) / 2
         means = Laws.of(np.exp(middle), noises, limits.ceilings, shape).means

@@ -115,11 +115,12 @@ class Sampler:
     def bound(self, count: int) -> float:
         """From fresh draws, with every error charged. It is infinite if they are large."""
         logs, charge = self.replicates(REPLICATES, count)
-        if not (charge < MOST_CHARGE and logs.std(ddof=1) < MOST_SPREAD):
+        if not (charge < MOST_CHARGE and (spread := logs.std(ddof=1)) < MOST_SPREAD):
             return math.inf
         mean = np.logaddexp.reduce(logs) - math.log(REPLICATES)
-        # The relative error is added to the logarithm in full, which allows for some skewness.
-        return float(mean + allowance(np.exp(logs - mean), count) + charge + _ROUNDING)
+        # The replicates are skewed, the more so the more they spread, and the allowance grows too.
+        error = allowance(np.exp(logs - mean), count) * (1 + spread)
+        return float(mean + error + charge + _ROUNDING)
 
     def replicates(self, copies: int, count: int) -> tuple[FloatArray, float]:
         """Estimates of B + log Z, and the charge for what REPLICATES such runs may all miss."""
@@ -134,7 +135,11 @@ def first_sampler(search: Search, cap: float, ridge: float) -> Sampler:
     shares = np.full(limits.leds, 1 / limits.leds) if limits.shares is None else limits.shares
     start, units = first_multipliers(columns, shares, limits.ceilings)
     start = np.full(limits.leds, units.max()) if limits.shares is None else start
-    sent = search.rng.exponential(np.minimum(shares, limits.ceilings / 2), (_FEW, limits.leds))
+    means = np.minimum(
+        shares, limits.ceilings / 2 if limits.shares is None else limits.ceilings - shares
+    )
+    sent = search.rng.exponential(means, (_FEW, limits.leds))
+    sent = np.where(start < 0, limits.ceilings - sent, sent)
     return Sampler(search, cap, ridge, start, sent)
 
 
