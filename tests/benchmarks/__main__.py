@@ -2,11 +2,26 @@
 
 import sys
 
-from tests.benchmarks import bounds, capacity, explorer, faces, geometry, modulation, ofdm, reader
+from tests.benchmarks import (
+    arrays,
+    bounds,
+    capacity,
+    explorer,
+    faces,
+    geometry,
+    modulation,
+    ofdm,
+    reader,
+    release,
+)
 
-MODULES = bounds, geometry, capacity, faces, modulation, ofdm, reader, explorer
-PARTS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
+MODULES = bounds, geometry, capacity, faces, release, modulation, ofdm, reader, explorer
+PARTS = {module.__name__.rpartition(".")[2]: module.measure for module in MODULES}
+PARTS |= {
+    part.__name__: part
+    for part in (arrays.arrays, arrays.ceilings, arrays.dispersive, arrays.traps)
+}
 
 for name in sys.argv[1:] or PARTS:
-    for work, measured, target in PARTS[name].measure():
+    for work, measured, target in PARTS[name]():
         print(f"{work}\n    {measured}\n    target: {target}", flush=True)

@@ -106,6 +106,16 @@ def many():
         "within 0.05; 60 s",
     )
 
+    run |= {"link": owc.FsoLink(), "snr_db": 55, "seed": 0}
+    seconds, result = timed(
+        lambda: owc.outage_bounds(shape=(4, 4), rate=3.7, refine=True, **run), 1
+    )
+    yield (
+        "refined outage, 4x4",
+        f"{result.lower:.4f} to {result.upper:.4f}; {seconds:.0f} s",
+        "120 s",
+    )
+
     for name, leds, side, reach, snr, optics in [
         ("the paper's room", LEDS_M, 0.2, 1.9, 70, {}),
         ("Fath and Haas's room", square(0.2, 2.5), 0.1, 0.5, 55, NARROW),

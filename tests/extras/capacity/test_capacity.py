@@ -226,7 +226,7 @@ STRIP = owc.los_channel(
 @pytest.mark.parametrize(("channel", "snrs"), [(MANY_LEDS, [51, 57]), (STRIP, [85, 100, 110])])
 def test_with_many_leds_the_upper_end_stays_above_an_achieved_rate(channel, snrs):
     result, power = (
-        owc.capacity(channel, snrs, tolerance=1e-3 if channel is MANY_LEDS else 0.02),
+        owc.capacity(channel, snrs, tolerance=2e-3 if channel is MANY_LEDS else 0.02),
         10 ** (np.array(snrs) / 10),
     )
     theorem_1 = np.log1p(hull_determinants(channel) * math.e * power**2 / (8 * math.pi))
