@@ -1,4 +1,4 @@
-"""Large arrays and whole ceilings. Each of the last four functions is a part, of 5 to 20 minutes."""
+"""Large arrays and whole ceilings. Each of the last four functions is a part of its own."""
 
 import warnings
 
