@@ -48,7 +48,7 @@ def particles(search: Search) -> Iterator[Ends]:
         # Fewer LEDs may carry more: one for each stream, or weak ones that flash together.
         is_weak = problem.limits.peaks is not None and search.best.lower < leds / 4
         if (count := leds // 5 if is_weak else rank) < search.problem.leds:
-            draws = search.rng.exponential(1 / leds, (256, search.problem.leds))
+            draws = search.rng.exponential(1 / leds, (2048, search.problem.leds))
             yield from independent_leds(search.with_problem(grouped(search, draws, count)))
 
 

@@ -24,7 +24,16 @@ from owc_core.extras.capacity.search import Ends, Search
 from owc_core.extras.sampling import REPLICATES, UNSEEN_EVENTS, allowance
 
 # Pairs (cap, ridge) for the filter, ever tamer, in deviations over an LED's usual range.
-_TAMINGS = (1000, 0.01), (300, 0.07), (100, 0.15), (40, 0.25), (15, 0.4), (6, 0.6), (2, 0.7)
+_TAMINGS = (
+    (1e3, 0.01),
+    (300, 0.07),
+    (100, 0.15),
+    (40, 0.25),
+    (15, 0.4),
+    (15, 0.8),
+    (6, 0.6),
+    (2, 0.7),
+)
 _STRONGEST = 1e9  # Beyond so many deviations, rounding would show in the singular vectors.
 MOST_CHARGE, MOST_SPREAD = 0.3, 0.6  # In nats: for unseen weights, and one replicate's deviation.
 _ROUNDING = 1e-3  # In nats: for Schur complements, and for a lasso that has only settled.
