@@ -8,7 +8,7 @@ how narrow a bracket is, and never whether it holds.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,7 @@ WIDEST_POINT_STEP = 1.1
 LONGEST_POINT_AXIS = 1500.0
 # A spread input keeps this many deviations from the cone's walls.
 CLEARANCE = 6.5
+_MARGIN = NOISE_REACH + 1
 _UNIFORM_REACH = 12.0
 _GROWTH = 1.1
 
@@ -56,9 +57,8 @@ class Resolution:
         return 6.4 - math.log(self.floor_mass)
 
     def gaps(self, penalties: FloatArray) -> FloatArray:
-        """When to stop. Inputs at extreme penalties are rare, so an excess there is cheap."""
-        leeway = 1 + np.exp(np.minimum(penalties, 11) - 6) + 0.003 / (penalties + 3e-5)
-        return np.asarray(0.35 * self.tolerance * leeway)
+        """When to stop. Inputs at high penalties are rare, so an excess there is cheap."""
+        return 0.35 * self.tolerance * (1 + np.exp(np.minimum(penalties, 11) - 6))
 
 
 @dataclass(frozen=True)
@@ -69,37 +69,22 @@ class Axis:
 
     @classmethod
     def graded(cls, low: float, high: float, step: float, widest: Callable[[float], float]) -> Axis:
-        """Inputs from -`low` to `high`, and room for noise. `widest(x)` caps a step."""
-
-        def march(end: float) -> list[float]:
-            position, steps = 0.0, [step]
-            while position < end + (NOISE_REACH + 1) * max(1, steps[-1]):
-                limit = widest(position) if position > _UNIFORM_REACH else step
-                steps.append(max(step, min(_GROWTH * steps[-1], limit)))
-                position += steps[-1]
-            return steps
-
-        left, right = march(low), march(high)
-        smooth = np.exp(gaussian_filter1d(np.log(left[:0:-1] + right), 3, mode="nearest"))
-        return cls(CubicSpline(np.arange(1 - len(left), len(right)), smooth))
-
-    @classmethod
-    def even(cls, end: float, step: float) -> Axis:
-        """Inputs from 0 to `end`, which are both nodes, and room for their noise."""
-        cells = math.ceil(end / step)
-        step = end / cells
-        margin = math.ceil((NOISE_REACH + 1) / step)
-        return cls(CubicSpline([-margin, cells + margin], [step, step]))
+        """Inputs from -`low` to `high`, and room for noise. Steps may grow up to `widest(x)`."""
+        first = -math.ceil((low + _MARGIN) / step)
+        position, steps = 0.0, [step] * (1 - first)
+        while position < high + _MARGIN * max(1, steps[-1]):
+            limit = widest(position) if position > _UNIFORM_REACH else step
+            steps.append(max(step, min(_GROWTH * steps[-1], limit)))
+            position += steps[-1]
+        smooth = np.exp(gaussian_filter1d(np.log(steps), 3, mode="nearest"))
+        return cls(CubicSpline(first + np.arange(len(steps)), smooth))
 
     def nodes(self, refinement: int = 1) -> tuple[FloatArray, FloatArray]:
         """Positions, one of which is 0, and their quadrature weights."""
         first, last = self.steps.x[[0, -1]]
         indices = np.arange(first * refinement, last * refinement + 1) / refinement
-        steps, middles = self.steps(indices), self.steps(indices[1:] - 0.5 / refinement)
-        cells = (steps[:-1] + 4 * middles + steps[1:]) / (6 * refinement)
-        # Summed outwards from 0, the fine cells keep their digits beside the coarse ones.
-        left, right = np.split(cells, [np.count_nonzero(indices < 0)])
-        return np.concatenate([-left[::-1].cumsum()[::-1], [0], right.cumsum()]), steps / refinement
+        position = self.steps.antiderivative()
+        return position(indices) - position(0), self.steps(indices) / refinement
 
 
 def spreads(steps: FloatArray) -> FloatArray:
@@ -107,14 +92,14 @@ def spreads(steps: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(np.maximum(np.square(steps / WIDEST_POINT_STEP) - 1 - 1e-9, 0)))
 
 
-def integrate(values: FloatArray, weights: list[FloatArray]) -> float:
+def integrate(values: FloatArray, weights: Sequence[FloatArray]) -> float:
     """The sum over a tensor grid."""
     for each in weights:
         values = each @ values
     return float(values)
 
 
-def achieved_rate(density: FloatArray, weights: list[FloatArray], spread: bool) -> float:
+def achieved_rate(density: FloatArray, weights: Sequence[FloatArray], spread: bool) -> float:
     """h(Y) - h(N) for an output `density`, less an allowance for the quadrature.
 
     The allowance is the whole change from a grid half as fine, whose error is far larger.

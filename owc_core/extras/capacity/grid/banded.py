@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from owc_core._support.batches import batches
 from owc_core._support.gaussian import NOISE_REACH, normal_density
 from owc_core._support.types import FloatArray
 
@@ -27,8 +28,7 @@ def banded(
     entries: Callable[[slice, FloatArray], FloatArray],
 ) -> Iterator[Block]:
     """Dense blocks of the matrix `entries(rows, node - centre)`. Beyond its reach a row is 0."""
-    for start in range(0, len(centres), _ROWS_PER_BLOCK):
-        rows = slice(start, start + _ROWS_PER_BLOCK)
+    for rows in batches(len(centres), _ROWS_PER_BLOCK):
         columns = window(nodes, centres[rows], reaches[rows])
         yield rows, columns, entries(rows, nodes[columns] - centres[rows, None])
 

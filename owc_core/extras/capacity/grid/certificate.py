@@ -11,7 +11,7 @@ rising linearly outside. Then the supremum over all x can be bounded by finite s
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,11 +42,8 @@ def majorant(nodes: FloatArray, values: FloatArray, outer_slopes: FloatArray) ->
     f interpolates `values`, and goes on to the left and right with the two `outer_slopes`.
     """
     count, steps = len(nodes), np.diff(nodes)
-    slopes = np.empty((count + 1, *values.shape[1:]))
-    slopes[0], slopes[-1] = outer_slopes
-    np.subtract(values[1:], values[:-1], out=slopes[1:-1])
-    slopes[1:-1] /= steps.reshape(-1, *[1] * (values.ndim - 1))
-    jumps = np.diff(slopes, axis=0)
+    left, right = outer_slopes
+    jumps = np.diff(np.diff(values.T) / steps, prepend=left, append=right).T
     cells = np.maximum(np.append(steps, 0), np.append(0, steps))
 
     def sag(rows: slice, offsets: FloatArray) -> FloatArray:
@@ -79,18 +76,24 @@ class Certificate:
         confined: Whether a peak limit keeps every input on the grid.
     """
 
-    nodes: list[FloatArray]
+    nodes: Sequence[FloatArray]
     exponent: FloatArray
     ceiling: float
     scales: FloatArray
-    confined: bool = False
+    confined: bool
 
     @classmethod
     def around(
-        cls, nodes: list[FloatArray], density: FloatArray, floor: float, scales: FloatArray
+        cls,
+        nodes: Sequence[FloatArray],
+        density: FloatArray,
+        floor: float,
+        scales: FloatArray,
+        confined: bool = False,
     ) -> Certificate:
         """The certificate for an output `density`, raised by `floor`."""
-        return cls(nodes, -np.log(density + floor), -math.log(floor), scales.clip(min=_LEAST_SCALE))
+        scales = scales.clip(min=_LEAST_SCALE)
+        return cls(nodes, -np.log(density + floor), -math.log(floor), scales, confined)
 
     def __post_init__(self) -> None:
         np.minimum(self.exponent, self.ceiling, out=self.exponent)

@@ -10,13 +10,14 @@ The coordinates are those of H x / sigma: u along the longest column, and v acro
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from owc_core._support.batches import batches
 from owc_core._support.types import FloatArray
 from owc_core.extras.blahut_arimoto import blahut_arimoto
 from owc_core.extras.capacity.grid.axis import (
@@ -38,7 +39,6 @@ MOST_FINE_NODES = 20_000_000
 MOST_WORK = 250_000_000
 _QUICK_NODES = 400_000  # Such a grid takes about as long as the faces do.
 _FINEST_TOLERANCE = 1e-4  # A finer one is over budget.
-_ATTEMPTS = 3
 _NODES_PER_PASS = 2**18
 
 
@@ -52,7 +52,6 @@ class PlaneSolution:
     multiplier: float
     intercept: float
     certificate: Certificate
-    work: int
 
 
 def _most_power(cone: PlaneCone, resolution: Resolution, guess: float) -> float:
@@ -83,7 +82,7 @@ def make_axes(cone: PlaneCone, tolerance: float, guess: float) -> tuple[tuple[Ax
 
 
 def _along_rays(
-    unit_cone: PlaneCone, nodes: list[FloatArray], values: FloatArray
+    unit_cone: PlaneCone, nodes: Sequence[FloatArray], values: FloatArray
 ) -> Iterator[Maxima]:
     """The most of interpolant - penalty on each piece of a ray within one cell (Lemma C)."""
     for end in unit_cone.columns.T:
@@ -106,10 +105,10 @@ def _along_rays(
 
 def _penalties(unit_cone: PlaneCone, u: FloatArray, v: FloatArray) -> FloatArray:
     """lambda times the least power at each node; infinite outside the cone."""
-    penalties, step = np.full((len(u), len(v)), np.inf), max(1, _NODES_PER_PASS // len(v))
-    for start in range(np.searchsorted(u, 0), len(u), step):
-        inside, _, intensities = unit_cone.locate(u[start : start + step, None], v)
-        penalties[start : start + step][inside] = intensities.sum(axis=0)
+    penalties = np.full((len(u), len(v)), np.inf)
+    for rows in batches(len(u), _NODES_PER_PASS // len(v)):
+        inside, _, intensities = unit_cone.locate(u[rows, None], v)
+        penalties[rows][inside] = intensities.sum(axis=0)
     return penalties
 
 
@@ -120,7 +119,7 @@ def guess_multiplier(cone: PlaneCone) -> float:
 
 
 def solve_plane(
-    cone: PlaneCone, axes: tuple[Axis, ...], tolerance: float, guess: float, most_work: int
+    cone: PlaneCone, axes: tuple[Axis, ...], tolerance: float, guess: float
 ) -> PlaneSolution:
     """Both bounds from the grid that `make_axes` gave for the same arguments."""
     resolution = Resolution(tolerance)
@@ -133,9 +132,9 @@ def solve_plane(
     found = blahut_arimoto(
         lambda probabilities: outputs.means(-np.log(outputs.density(probabilities) + floor / 10)),
         candidates.costs,
-        np.log(candidates.areas) - guess * candidates.costs,
+        np.log(candidates.spacings) - guess * candidates.costs,
         gaps=resolution.gaps(guess * candidates.costs),
-        most_steps=max(1, most_work // size),
+        most_steps=max(1, MOST_WORK // size),
     )
 
     fine = OutputMap(candidates, resolution.refinement)
@@ -150,14 +149,13 @@ def solve_plane(
         rate - found.multiplier,
         tolerance,
     )
-    work = size * (found.steps + 4 * resolution.refinement**2)
     return PlaneSolution(
-        candidates, found.probabilities, rate, found.multiplier, intercept, certificate, work
+        candidates, found.probabilities, rate, found.multiplier, intercept, certificate
     )
 
 
 def plane_grid(search: Search, quick: bool) -> Iterator[Ends]:
-    """Rank 2: a grid, and then finer ones while the budget lasts.
+    """Rank 2: a grid, and then a finer one if the budget allows.
 
     It is tried twice, and runs once: before the faces if it is `quick`, and otherwise after them.
     """
@@ -166,28 +164,25 @@ def plane_grid(search: Search, quick: bool) -> Iterator[Ends]:
     cone, largest_gamma = PlaneCone.of(search.problem)
     cone = cone.scaled(search.length)
     aim = float(np.clip(search.tolerance, _FINEST_TOLERANCE, COARSEST_TOLERANCE))
-    guess, budget = guess_multiplier(cone), MOST_WORK
-    axes, nodes = make_axes(cone, aim, guess)
+    guess = guess_multiplier(cone)
+    nodes = make_axes(cone, aim, guess)[1]
     # Far below the noise, the faces are quicker than any grid.
     if quick != (nodes <= _QUICK_NODES and search.length > search.tolerance / 2):
         return
     while nodes > MOST_FINE_NODES and 2 * aim <= COARSEST_TOLERANCE:
-        axes, nodes = make_axes(cone, aim := 2 * aim, guess)
-    for _ in range(_ATTEMPTS):
+        nodes = make_axes(cone, aim := 2 * aim, guess)[1]
+    for tolerance in aim, aim / 2.5:
+        axes, nodes = make_axes(cone, tolerance, guess)
         if nodes > MOST_FINE_NODES:
             return
-        solution = solve_plane(cone, axes, aim, guess, budget)
+        solution = solve_plane(cone, axes, tolerance, guess)
         candidates = solution.candidates
         sent = search.input(
             solution.probabilities,
-            cone.leds[np.vstack([candidates.rays, candidates.spread_rays]).T],
-            intensities=np.pad(candidates.intensities.T, ((0, 0), (0, 1))),
+            cone.leds[candidates.rays.T],
+            intensities=candidates.intensities.T @ np.eye(2, 3),
             normal_deviations=candidates.deviations[:, None] * [0, 0, 1],
         )
         # The certificate knows only the used LEDs. Any column costs them `largest_gamma` at most.
         upper = solution.intercept + solution.multiplier * largest_gamma
         yield Ends("grid", upper, solution.rate, sent)
-        budget, aim, guess = budget - solution.work, aim / 2.5, min(guess, solution.multiplier)
-        if budget < 2 * solution.work or aim < _FINEST_TOLERANCE:
-            return
-        axes, nodes = make_axes(cone, aim, guess)

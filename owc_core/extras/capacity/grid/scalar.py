@@ -73,21 +73,19 @@ def _solve(
     cost: Cost, guess: float, tolerance: float, fixed_multiplier: bool
 ) -> ScalarSolution | None:
     """`guess` is the expected multiplier. None under a peak for which the faces do better."""
-    resolution = Resolution(max(tolerance, FINEST_TOLERANCE))
-    reaches, peak = np.array([0, cost.gains[0]]), cost.bends[-1]
+    resolution = Resolution(np.clip(tolerance, FINEST_TOLERANCE, COARSEST_TOLERANCE))
+    peak = cost.bends[-1]
     high = min(max(resolution.extent * cost.gains[0] / guess, 3.0), peak)
     if peak < math.inf:
         while high > _MOST_ENTRIES * resolution.step**2 and resolution.tolerance < 1:
             resolution = Resolution(1.5 * resolution.tolerance)
         if not _SHORTEST_RANGE < high < _FACES_WIDTH / resolution.tolerance:
             return None
-        axis = Axis.even(high, resolution.step)
+        step, widest = high / math.ceil(high / resolution.step), 0.0  # The peak is a node.
     else:
         step = resolution.step
         widest = WIDEST_POINT_STEP if high < LONGEST_POINT_AXIS else high * step / 50
-        axis = Axis.graded(
-            0, high, step, lambda position: widest * min(1, 2 * step + position / 50)
-        )
+    axis = Axis.graded(0, high, step, lambda position: widest * min(1, 2 * step + position / 50))
     nodes, weights = axis.nodes()
     chosen = (nodes >= 0) & (nodes <= high * (1 + 1e-9))
     # The best input may well sit where the cost bends.
@@ -113,9 +111,9 @@ def _solve(
 
     fine, fine_weights = axis.nodes(resolution.refinement)
     density = scatter(normal_kernels(points, deviations, fine), found.probabilities, len(fine))
-    certificate = Certificate.around([fine], density, floor, reaches[None] / found.multiplier)
-    if peak < fine[-1]:
-        certificate = replace(certificate, scales=np.ones((1, 2)), confined=True)
+    confined = peak < fine[-1]
+    scales = np.ones((1, 2)) if confined else np.array([[0, cost.gains[0] / found.multiplier]])
+    certificate = Certificate.around([fine], density, floor, scales, confined)
     bends = cost.bends[cost.bends < fine[-1]]
 
     def at_bends(values: FloatArray) -> Iterator[Maxima]:
@@ -167,17 +165,15 @@ def scalar_grid(search: Search) -> Iterator[Ends]:
     if limits.shares is not None:  # X and A - X give the same rate.
         mean = min(limits.shares[0], peaks[0] - limits.shares[0])
     cost = Cost(search.power * mean * problem.column_lengths[leds], peaks / mean)
-    aim = min(search.tolerance, COARSEST_TOLERANCE)
-    for tolerance in (aim, aim / 4) if aim > FINEST_TOLERANCE else (aim,):
-        if cost.gains[0] < _WEAKEST or not (solution := solve_power(cost, tolerance)):
-            return
-        sent, weights, loss = mean * cost.intensities(solution.points), solution.probabilities, 0.0
-        if limits.shares is not None:
-            # The mean is a little too low. Raising it moves the points towards the peak. Shrinking
-            # an input by c lowers its rate by at most log(1 / c), as h(cX + N) >= h(cX + cN).
-            lift = (mean - weights @ sent) / (1 - weights @ sent / peaks)
-            sent, loss = sent * (1 - lift / peaks) + lift, abs(math.log1p(-(lift / peaks)[0]))
-            sent = sent if mean == limits.shares[0] else peaks - sent
-        deviations = mean * solution.spreads[:, None] / cost.gains
-        best = search.input(weights, leds, intensities=sent, normal_deviations=deviations)
-        yield Ends("grid", solution.intercept + solution.multiplier, solution.rate - loss, best)
+    if cost.gains[0] < _WEAKEST or not (solution := solve_power(cost, search.tolerance)):
+        return
+    sent, weights, loss = mean * cost.intensities(solution.points), solution.probabilities, 0.0
+    if limits.shares is not None:
+        # The mean is a little too low. Raising it moves the points towards the peak. Shrinking
+        # an input by c lowers its rate by at most log(1 / c), as h(cX + N) >= h(cX + cN).
+        lift = (mean - weights @ sent) / (1 - weights @ sent / peaks)
+        sent, loss = sent * (1 - lift / peaks) + lift, abs(math.log1p(-(lift / peaks)[0]))
+        sent = sent if mean == limits.shares[0] else peaks - sent
+    deviations = mean * solution.spreads[:, None] / cost.gains
+    best = search.input(weights, leds, intensities=sent, normal_deviations=deviations)
+    yield Ends("grid", solution.intercept + solution.multiplier, solution.rate - loss, best)
