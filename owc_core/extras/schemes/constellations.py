@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -18,6 +17,7 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import cdist
 from scipy.special import entr, ndtri
 
+from owc_core._support.batches import batches
 from owc_core._support.checks import (
     ConvergenceWarning,
     check_channel,
@@ -39,6 +39,7 @@ MOST_SYMBOLS = 4096  # Time and memory grow with the square. Shaping this many t
 _REPLICATES = 16  # Shifted copies of the Sobol points of a symbol. Their spread gives the error.
 _RESOLUTION = 1e-13  # Relative. Several hundred roundings, to cover those of H x and of long sums.
 _LEAST_LOG = -300.0  # The exponential of this, and its square, are still normal floats.
+_ENTRIES_PER_STEP = 2**17  # A megabyte.
 _SETTLED = 1e-3  # Shaping has converged once no input can gain this share of the rate.
 _MOST_STEPS = 2500  # Most inputs need under 100, but 256 levels below the noise need 1,700.
 
@@ -128,98 +129,45 @@ def _divergence_terms(ratios: FloatArray) -> FloatArray:
     return ratios * np.log(ratios) - (ratios - 1)
 
 
-def _entropy_terms(p: FloatArray) -> FloatArray:
-    """-p log p, also where the largest probability rounds to 1."""
-    terms: FloatArray = entr(p)
-    terms[p.argmax()] = -p.max() * np.log1p(-np.delete(p, p.argmax()).sum())
-    return terms
-
-
-def _noise(dimensions: int, count: float, rng: np.random.Generator) -> FloatArray:
-    """Normal Sobol points (n, dimensions): the replicates in turn, at least `count` in all."""
-    each = 2 ** max(0, math.ceil(math.log2(count / _REPLICATES) - 1e-9))
-    points = uniforms(dimensions, (_REPLICATES,), each, rng)
-    return np.transpose(ndtri(points.reshape(dimensions, -1)))
-
-
-def _likelihoods(offsets: FloatArray, noise: FloatArray) -> Iterator[FloatArray]:
-    """phi(z - d) / phi(z) for each noise z (rows) and offset d (columns), a megabyte at a time."""
-    for block in np.array_split(noise, 1 + len(noise) * len(offsets) // 2**17):
-        logs = block @ offsets.T - (offsets**2).sum(axis=1) / 2
-        yield np.exp(logs.clip(2 * _LEAST_LOG, -_LEAST_LOG))
-
-
-def _sample_outputs(
+def _information(
     images: FloatArray, p: FloatArray, samples: int, rng: np.random.Generator
 ) -> FloatArray:
-    """Each symbol's part (2, M, replicates) of I(X; Y) = E D(posterior || p) and of H(X | Y).
+    """Each symbol's part (M, replicates) of I(X; Y) = E D(posterior || p), from Sobol points.
 
     Half the points are shared out evenly, so that rare symbols are met. The weights undo that.
     """
-    noises = [_noise(images.shape[1], samples * (each + 1 / len(p)) / 2, rng) for each in p]
-    counts, entropies = np.array([len(noise) / _REPLICATES for noise in noises]), _entropy_terms(p)
-    parts = []
-    for image, noise in zip(images, noises, strict=True):
-        values = []
-        for likelihoods in _likelihoods(images - image, noise):
+    wanted = samples * (p + 1 / len(p)) / (2 * _REPLICATES)
+    counts, parts = 2 ** np.ceil(np.log2(wanted) - 1e-9).clip(min=0), []
+    for image, count in zip(images, counts, strict=True):
+        points = uniforms(len(image), (_REPLICATES,), int(count), rng)
+        noise, offsets, values = ndtri(points.reshape(len(image), -1)).T, images - image, []
+        for part in batches(len(noise), _ENTRIES_PER_STEP // len(p)):
+            # phi(z - d) / phi(z), for each noise z (rows) and offset d (columns).
+            logs = noise[part] @ offsets.T - (offsets**2).sum(axis=1) / 2
+            likelihoods = np.exp(logs.clip(2 * _LEAST_LOG, -_LEAST_LOG))
             density = likelihoods @ p
-            ratios = likelihoods / density[:, None]
-            divergence = _divergence_terms(ratios) @ p
-            weights = density / (likelihoods @ counts)
-            values.append(weights * [divergence, ratios @ entropies - divergence])
-        parts.append(np.hstack(values).reshape(2, _REPLICATES, -1).sum(axis=2))
-    return np.stack(parts, axis=1)
-
-
-def _sample_confusions(
-    images: FloatArray, p: FloatArray, overlaps: FloatArray, samples: int, rng: np.random.Generator
-) -> FloatArray:
-    """Each symbol's part (M, replicates) of H(X | Y), from points halfway to the other images.
-
-    Symbol i adds p_i E log(1 + sum_j a_j), with a_j the posterior odds of j against i. Choosing j
-    by its overlap gives y a density in proportion to phi(y - s_i) sum_j sqrt(a_j). The weighted
-    integrand is then between 0 and 1, however rare errors are.
-    """
-    parts, totals = np.zeros((len(p), _REPLICATES)), overlaps.sum(axis=1)
-    for i in np.flatnonzero(totals > 1e-20 * p):  # The others are lost in rounding.
-        near = overlaps[i] > 1e-20 * totals[i]
-        offsets, odds = images[near] - images[i], p[near] / p[i]
-        noise = _noise(images.shape[1], samples * totals[i] / totals.sum(), rng)
-        draws = rng.random(len(noise)) * totals[i]
-        noise += offsets[np.searchsorted(np.cumsum(overlaps[i, near])[:-1], draws)] / 2
-        values = [
-            np.log1p(likelihoods @ odds) / (np.sqrt(likelihoods) @ np.sqrt(odds))
-            for likelihoods in _likelihoods(offsets, noise)
-        ]
-        parts[i] = totals[i] * np.hstack(values).reshape(_REPLICATES, -1).mean(axis=1)
-    return parts
+            divergence = _divergence_terms(likelihoods / density[:, None]) @ p
+            values.append(density / (likelihoods @ counts) * divergence)
+        parts.append(np.hstack(values).reshape(_REPLICATES, -1).sum(axis=1))
+    return np.array(parts)
 
 
 def _rate(images: FloatArray, p: FloatArray, samples: int, seed: int) -> tuple[float, float]:
     """I(X; Y) in nats and its standard error, for distinct images."""
-    sent, rng = p > math.exp(_LEAST_LOG), np.random.default_rng(seed)
+    sent = p > math.exp(_LEAST_LOG)
     images, p = images[sent], p[sent] / p[sent].sum()
     squares = cdist(images, images, "sqeuclidean")
     if squares.max() < _RESOLUTION:  # I = tr Cov(H X) / 2, to a relative error of squares.max().
         rate = float(p @ squares @ p / 4)
         return rate, _RESOLUTION * rate
-    # The sum of Bhattacharyya's overlaps sqrt(p_i p_j) exp(-|s_i - s_j|^2 / 8) bounds H(X | Y).
-    overlaps = np.exp(-squares / 8) * np.sqrt(p) * np.sqrt(p)[:, None]
-    np.fill_diagonal(overlaps, 0)
-    entropy = _entropy_terms(p).sum()
-    if overlaps.sum() < min(entropy, 1) / 4:  # About where the two samplers are equally good.
-        parts, direct = _sample_confusions(images, p, overlaps, samples, rng), False
-    else:
-        information, equivocation = _sample_outputs(images, p, samples, rng)
-        direct = information.sum() < equivocation.sum()  # The smaller has the smaller error.
-        parts = information if direct else equivocation
-    integral, spread = parts.mean(axis=1).sum(), parts.var(axis=1, ddof=1).sum() / _REPLICATES
-    rate = float(integral if direct else entropy - integral)
-    # Beside close pairs, confusions across 6 sigma or more may escape every point. They are worth
-    # at most their overlaps, and the chance of that fades once those exceed 16 points' worth.
-    far = overlaps.sum(where=squares > 6**2)
-    unseen = far * math.exp(-far * samples / (16 * integral)) if integral > 0 else far
-    return rate, math.hypot(math.sqrt(spread), unseen, _RESOLUTION * rate)
+    parts = _information(images, p, samples, np.random.default_rng(seed))
+    rate = min(parts.mean(axis=1).sum(), entr(p).sum())  # No estimate should pass H(X).
+    spread = math.sqrt(parts.var(axis=1, ddof=1).sum() / _REPLICATES)
+    # Confusions across 6 sigma or more may escape every point. They are worth at most the sum of
+    # Bhattacharyya's overlaps, and the chance of that fades once it exceeds 16 points' worth.
+    far = np.sqrt(p) @ np.where(squares > 6**2, np.exp(-squares / 8), 0) @ np.sqrt(p)
+    unseen = far * math.exp(-far * samples / (16 * np.clip(rate, 1e-300, 1)))
+    return rate, math.hypot(spread, unseen, _RESOLUTION * rate)
 
 
 def _best_probabilities(

@@ -92,8 +92,10 @@ def test_parallel_channels_add_up():
         assert abs(rate - expected) < 4 * error < 4 * 0.005
 
 
-@pytest.mark.parametrize("snr_db", [-25, 0, 5.5, 8])
-def test_the_error_is_the_real_one(snr_db):
+@pytest.mark.parametrize(
+    ("snr_db", "least"), [(-25, 0.7), (0, 0.7), (4, 0.7), (5.5, 0.1), (8, 0.1)]
+)
+def test_the_error_is_the_real_one_or_for_rare_mistakes_above_it(snr_db, least):
     # At 8 dB one symbol in 1e10 is mistaken.
     runs = [
         owc.information_rate([[1]], [[0], [1]], snr_db, seed=seed, samples=2048)
@@ -101,7 +103,7 @@ def test_the_error_is_the_real_one(snr_db):
     ]
     expected = scalar_rate(runs[0].symbols)
     scores = [(run.rate - expected) / run.error for run in runs]
-    assert 0.7 < math.sqrt(np.mean(np.square(scores))) < 1.5
+    assert least < math.sqrt(np.mean(np.square(scores))) < 1.5
 
 
 def test_rare_errors_beside_close_pairs_are_within_the_error():
