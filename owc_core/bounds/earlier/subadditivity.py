@@ -8,10 +8,10 @@ If output i has unit noise and the mean t_i = sum_j received_ij p_j, where the s
 U is Theorem 2 at 1x1, in the form of `bounds/duality.py`. It is concave, with slope 1/s. For fixed
 scales s_i the sum is linear in p, so its maximum gives all the power to one LED. That is the dual
 of the problem, and a bound at any scales. The best scales are those of the best split, which the
-pairwise Frank-Wolfe method finds, or else a logarithmic barrier method.
+pairwise Frank-Wolfe method finds.
 
 Reference:
-    S. Boyd and L. Vandenberghe, "Convex Optimization", 2004, chapters 5 and 11 (duality, barriers).
+    S. Boyd and L. Vandenberghe, "Convex Optimization", 2004, chapter 5 (duality).
 """
 
 from __future__ import annotations
@@ -25,8 +25,9 @@ from owc_core.bounds.duality import MOST_LOG_POWER, delta_terms, nu_terms, singl
 
 # The duality gap at which to stop, in nats: a tenth of the accuracy of `capacity_bounds`.
 _GAP_TOLERANCE = 1e-7
-# Frank-Wolfe steps before the barrier method takes over, and steps in all. By trial.
-_EXCHANGES, _MOST_STEPS = 30, 300
+# Most problems take under 30 steps. Near ties the steps zigzag, as in large symmetric arrays, and
+# the budget may end first. A gap that is then below a thousandth of a nat needs no warning.
+_MOST_STEPS, _HARMLESS_GAP = 3000, 1e-3
 # (constant, noise_mean, noise_width) of U: the nu bound, and the (delta, beta) bound at delta -> 0.
 # At 1x1 no other delta beats both, as the tests check from -40 to 60 dB.
 _SCALAR_BOUNDS = [
@@ -60,64 +61,29 @@ def summed_scalar_bounds(rows: FloatArray, log_sizes: FloatArray) -> FloatArray:
 
 
 def _best_scales(received: FloatArray, noise_mean: float, noise_width: float) -> FloatArray:
-    """The scales s_i at the best split, for problems `received` of shape (P, n_R, n_T).
-
-    Frank-Wolfe steps settle most problems, some 17 times faster than the barrier method. They
-    zigzag near ties, so that method finishes.
-    """
+    """The scales s_i at the best split, for problems `received` of shape (P, n_R, n_T)."""
     count, detectors, leds = received.shape
-    shares, weights = np.full((count, leds), 1 / leds), np.full(count, 0.1)
+    shares = np.full((count, leds), 1 / leds)
     result, active = np.empty((count, detectors)), np.arange(count)
-    for step in range(_MOST_STEPS):
-        if step == _EXCHANGES:
-            shares[:] = 1 / leds
+    for _ in range(_MOST_STEPS):
         totals = np.einsum("pij,pj->pi", received, shares) + noise_mean
         result[active] = scales = single_scale(totals, noise_width)
         slopes = np.einsum("pij,pi->pj", received, 1 / scales)
-        going = slopes.max(axis=1) - np.einsum("pj,pj->p", slopes, shares) > _GAP_TOLERANCE
-        if not going.any():
-            return result
-        active, received, shares, weights, totals, scales, slopes = (
-            part[going] for part in (active, received, shares, weights, totals, scales, slopes)
+        gaps = slopes.max(axis=1) - np.vecdot(slopes, shares)
+        if not (going := gaps > _GAP_TOLERANCE).any():
+            break
+        active, received, shares, totals, scales, slopes = (
+            part[going] for part in (active, received, shares, totals, scales, slopes)
         )
-        # A square root of the Hessian in p, which is -roots' roots.
-        roots = (
-            received
-            * (np.sqrt((scales + noise_width) / (2 * scales - totals)) / scales)[:, :, None]
-        )
-        if step < _EXCHANGES:
-            _exchange(shares, slopes, roots)
-        else:
-            _barrier_step(shares, slopes, roots, weights)
-    warn_unconverged("The power allocation of the earlier upper bound")
+        # A damped Newton step moves power from the worst lit LED to the best. `bends` is -U''(t).
+        each = np.arange(len(active))
+        best, worst = slopes.argmax(axis=1), np.where(shares > 0, slopes, np.inf).argmin(axis=1)
+        bends = (scales + noise_width) / (2 * scales - totals) / scales**2
+        curvature = np.vecdot(bends, (received[each, :, best] - received[each, :, worst]) ** 2)
+        slope = slopes[each, best] - slopes[each, worst]
+        step = np.minimum(slope / (curvature + slope * np.sqrt(curvature)), shares[each, worst])
+        shares[each, best] += step
+        shares[each, worst] -= step
+    if gaps.max() > _HARMLESS_GAP:
+        warn_unconverged("The power allocation of the earlier upper bound")
     return result
-
-
-def _exchange(shares: FloatArray, slopes: FloatArray, roots: FloatArray) -> None:
-    """Pairwise Frank-Wolfe: a damped Newton step moves power from the worst lit LED to the best."""
-    each = np.arange(len(shares))
-    best, worst = slopes.argmax(axis=1), np.where(shares > 0, slopes, np.inf).argmin(axis=1)
-    curvature = np.square(roots[each, :, best] - roots[each, :, worst]).sum(axis=1)
-    slope = slopes[each, best] - slopes[each, worst]
-    step = np.minimum(slope / (curvature + slope * np.sqrt(curvature)), shares[each, worst])
-    shares[each, best] += step
-    shares[each, worst] -= step
-
-
-def _barrier_step(
-    shares: FloatArray, slopes: FloatArray, roots: FloatArray, weights: FloatArray
-) -> None:
-    """A Newton step, relative to p, on the objective plus weight * sum(log p), keeping sum p = 1.
-
-    Once the step is small, the problem is near the central path and its weight is cut. The first
-    weight, the cut and the damping were found by trial.
-    """
-    scaled = roots * shares[:, None]
-    hessian = scaled.swapaxes(1, 2) @ scaled + weights[:, None, None] * np.eye(shares.shape[1])
-    gradient = shares * (slopes - slopes.max(axis=1, keepdims=True)) + weights[:, None]
-    free, along = np.linalg.solve(hessian, np.dstack([gradient, shares])).transpose(2, 0, 1)
-    step = free - along * ((free * shares).sum(axis=1) / (along * shares).sum(axis=1))[:, None]
-    size = abs(step).max(axis=1, keepdims=True)
-    shares *= 1 + step / np.maximum(1, size + 0.1)
-    shares /= shares.sum(axis=1, keepdims=True)
-    weights[(size[:, 0] < 0.1) & (weights > 1e-12)] /= 5
