@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from owc_core._support.batches import batches
 from owc_core._support.types import FloatArray, IndexArray
 from owc_core._support.units import log_power
 from owc_core.extras.capacity.faces.geometry import count_subsets, list_faces
@@ -62,20 +63,17 @@ def estimate_ends(
     gets a lower bound that needs no sampling: the capacity of its strongest LED alone.
     """
     rank, leds = min(channels.shape[1:]), channels.shape[2]
-    step = max(1, _ENTRIES_PER_STEP // (count_subsets(rank, leds) * rank * max(leds, copies)))
+    step = _ENTRIES_PER_STEP // (count_subsets(rank, leds) * rank * max(leds, copies))
     longest = np.hypot.reduce(channels, axis=1).max(axis=1).clip(min=1e-300)
     lengths, limits = np.outer(longest, np.exp(log_power(snr_db))), Limits(leds)
     allowed, ends = lengths.clip(*_SAMPLED), np.empty((2, *lengths.shape, copies))
-    for start in range(0, len(channels), step):
-        part = slice(start, start + step)
+    for part in batches(len(channels), step):
         columns = np.asarray(np.linalg.qr(channels[part] / longest[part, None, None], mode="r"))
         faces = list_faces(columns)
         assert faces  # Small channels have few enough.
         for place, length in enumerate(allowed[part].T):
-            rng, face_sum = (
-                np.random.default_rng([seed, start]),
-                FaceSum(faces, length, limits, True),
-            )
+            rng = np.random.default_rng([seed, part.start])
+            face_sum = FaceSum(faces, length, limits, break_ties=True)
             multipliers = common_multiplier(face_sum, _SEARCH_POINTS, _SEARCH_STEPS)
             dual = face_sum.at(multipliers, 2 * _SEARCH_POINTS)
             ends[1, part, place] = dual.estimates(copies, count, rng)

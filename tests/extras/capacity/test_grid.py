@@ -92,7 +92,7 @@ def test_plane_grid(channel, length, steps, monkeypatch):
     cone = cone_of(channel, length)
     guess = plane.guess_multiplier(cone)
     axes, _ = plane.make_axes(cone, 0.01, guess)
-    solution = plane.solve_plane(cone, axes, 0.01, guess, plane.MOST_WORK)
+    solution = plane.solve_plane(cone, axes, 0.01, guess)
     f, rng = exponent(solution.certificate), np.random.default_rng(0)
     # The mass by the midpoint rule, on cells of our own that reach far outside the grid.
     edges = [

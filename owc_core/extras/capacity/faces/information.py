@@ -28,6 +28,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from owc_core._support.batches import batches
 from owc_core._support.exponential import exponential_draws, exponential_mass, exponential_mean
 from owc_core._support.gaussian import DENSITY_AT_ZERO
 from owc_core._support.types import FloatArray, IndexArray, Mask
@@ -231,8 +232,7 @@ class Components:
 
     def parts(self, count: int) -> list[slice]:
         """`count` draws in pieces that fit the processor's cache."""
-        step = max(8, _ENTRIES_PER_STEP // self.widths.size)
-        return [slice(start, start + step) for start in range(0, count, step)]
+        return batches(count, max(8, _ENTRIES_PER_STEP // self.widths.size))
 
 
 @np.errstate(over="ignore", divide="ignore", invalid="ignore")

@@ -251,12 +251,7 @@ class Mixture:
         A mean that is too high is scaled towards 0. An exact mean that is too low is scaled towards
         the peak, with c_j = 1 - d_j / A_j.
         """
-        mixture = self
-        if limits.peaks is not None and limits.shares is None:
-            # Scaling up would break the peak, so slightly slower exponentials use what is left.
-            used = self.led_means.sum(axis=1, keepdims=True)
-            mixture = replace(self, rates=self.rates * used.clip(0.98, 1))
-        means = mixture.led_means
+        means = self.led_means
         if limits.shares is None:
             c, d = (1 - 1e-12) / (means.sum(axis=1, keepdims=True) + 1e-100), 0 * means
             c = c if limits.peaks is None else np.minimum(c, 1)
@@ -265,7 +260,7 @@ class Mixture:
             d = missing / (1 - np.minimum(means, limits.shares) / limits.ceilings)
             c = limits.shares / np.maximum(means, limits.shares) - d / limits.ceilings
         starts, widths = c * self.starts + d, c * self.widths
-        return replace(self, starts=starts, widths=widths, rates=mixture.rates / c)
+        return replace(self, starts=starts, widths=widths, rates=self.rates / c)
 
 
 def balance(

@@ -23,11 +23,11 @@ from owc_core.extras.sampling import uniforms
 
 # All by trial, on the rooms of `make bench`. Longer steps oscillate, and more rounds gain under
 # 0.005 nat.
+_ROUNDS, _DRAWS = 7, 4096
 _WEIGHT_STEPS = 10
 _END_STEP = 3.0
 _LONGEST_STEP = 0.4
 _LEAST_DRAWS = 8
-_SIMPLE_COMPONENTS = 32  # Up to so many settle in fewer and shorter rounds.
 _FEW_COMPONENTS = 150  # Up to so many get a twin each.
 _LIFT = 0.01
 _TWIN_SHIFT = 1.0  # Of an exponential's mean.
@@ -38,9 +38,9 @@ _LEAST_SHARE = 1e-4  # Of the mass and of the power. A component with less is dr
 class _Draws:
     """Outputs of every component, more of the heavier ones, with all densities there."""
 
-    def __init__(self, mixture: Mixture, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, mixture: Mixture, rng: np.random.Generator) -> None:
         self.components = components = Components(mixture)
-        wanted = np.maximum(count * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
+        wanted = np.maximum(_DRAWS * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
         self.counts = 2 ** np.log2(wanted).round().astype(np.intp)
         self.owners: IndexArray = np.repeat(np.arange(len(wanted)), self.counts)
         dimensions = 2 * mixture.columns.shape[1]
@@ -150,18 +150,16 @@ def tuned(
     mixture: Mixture, multipliers: FloatArray, limits: Limits, rng: np.random.Generator
 ) -> Mixture:
     """The mixture after a few rounds of draws. Its means are about right."""
-    is_simple = len(mixture.weights) <= _SIMPLE_COMPONENTS and not limits.any
-    rounds, count = (4, 2048) if is_simple else (7, 4096)
     shares = 1 if limits.shares is None else limits.shares
     cost_multipliers = multipliers[:, :1] if limits.shares is None else multipliers * shares
     if len(mixture.weights) <= _FEW_COMPONENTS:
         mixture = _with_brighter_twins(mixture, limits)
-    for turn in range(rounds):
-        if turn < rounds - 2:
+    for turn in range(_ROUNDS):
+        if turn < _ROUNDS - 2:
             # A weight near 0 could not recover in so few steps, although its shape still improves.
             lift = softmax(mixture.log_weights / 4) / (1 + mixture.costs(limits).mean(axis=2))
             mixture = replace(mixture, log_weights=np.log(mixture.weights + _LIFT * lift + 1e-300))
-        draws, costs, logs = _Draws(mixture, count, rng), mixture.costs(limits), mixture.log_weights
+        draws, costs, logs = _Draws(mixture, rng), mixture.costs(limits), mixture.log_weights
         if not np.isfinite(draws.known).all():
             break
         penalties = (costs * cost_multipliers).sum(axis=2)
@@ -169,12 +167,12 @@ def tuned(
             scores = draws.divergences(logs) - penalties
             logs, tilts = balance(mixture, logs + scores, multipliers, limits)
         mixture = replace(mixture, log_weights=logs)
-        if turn < rounds - 1:
+        if turn < _ROUNDS - 1:
             damping = min(1, 3 / (turn + 1))
             mixture = _reshaped(mixture, draws, multipliers + tilts / shares, limits, damping)
         size = mixture.weights[:, 0] * np.maximum(costs[:, 0].max(axis=1), 1)
         kept = mixture.is_computable(margin=1.5)[:, 0] & (
-            (size > _LEAST_SHARE) | (turn < rounds - 3)
+            (size > _LEAST_SHARE) | (turn < _ROUNDS - 3)
         )
         if not kept.any():
             break

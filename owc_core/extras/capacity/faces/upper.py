@@ -25,6 +25,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from owc_core._support.batches import batches
 from owc_core._support.exponential import exponential_mass
 from owc_core._support.gaussian import NOISE_ENTROPY, NOISE_REACH
 from owc_core._support.types import FloatArray, Mask
@@ -137,11 +138,8 @@ class FaceSum:
         slack, costs = np.moveaxis(np.array([slack, costs.clip(-300, 300)]), 3, 1)[..., None, None]
         sampled = max(across.shape[1] - 1, 0)
         means = np.empty((*terms.shape, copies))
-        step = max(
-            1, _ENTRIES_PER_STEP // (1 + slack[:, 0].size * (copies * count if sampled else 1))
-        )
-        for start in range(0, len(terms), step):
-            part = slice(start, start + step)
+        entries = 1 + slack[:, 0].size * (copies * count if sampled else 1)
+        for part in batches(len(terms), _ENTRIES_PER_STEP // entries):
             points = uniforms(sampled, means[part].shape, count, rng)
             some = None if self.limits.peaks is None else costs[:, part]
             means[part] = _expectation(across[:, :, part], slack[:, part], some, points).mean(-1)
@@ -200,18 +198,15 @@ class Dual:
     def estimates(self, copies: int, count: int, rng: np.random.Generator) -> FloatArray:
         """(P, copies): independent estimates whose expectation is at least B + log Z.
 
-        About `count` points for each copy are dealt out among the faces by their rough terms.
+        A few times `count` points for each copy are dealt out among the faces, in proportion to
+        their rough terms. Faces are sampled in groups, so the numbers are powers of 4.
         """
         face_sum, guess, terms = self.face_sum, self.log_z, []
         perturbed = face_sum.perturbed(self.multipliers)
         for faces, logs in zip(face_sum.faces, self.terms, strict=True):
-            # Neyman's allocation: a term's variance is at most its value times its largest value.
-            # A rough term may be far too small, so at least 1/256 of that largest is assumed.
-            largest = np.exp(np.minimum(face_sum.parts(faces, perturbed)[0] - guess, 0))
-            wanted = count * np.sqrt(largest * np.exp(logs - guess) + largest**2 / 256).mean(axis=1)
+            wanted = 1 + 2 * count * np.fmin(np.exp(logs - guess), 1).mean(axis=1)
             most = _MOST_ENTRIES / (1 + faces.others[0].size * copies)
-            wanted = np.minimum(wanted / max(1, wanted.sum() / count), most)
-            counts = 4 ** np.ceil(np.log2(np.fmax(wanted, 1)) / 2).astype(int)
+            counts = 4 ** np.ceil(np.log2(wanted.clip(max=most)) / 2).astype(int)
             for each in np.unique(counts):
                 some = faces.take(np.flatnonzero(counts == each))
                 logs = face_sum.log_terms(some, perturbed, copies, int(each), rng)

@@ -66,8 +66,7 @@ def _spread_costs(cone: PlaneCone, u: FloatArray, v: FloatArray, spread: FloatAr
     for along, across in np.diff(cone.power_gradients, axis=1).T:
         sizes = abs(along) * spread[wide]
         distances = abs(along * u[wide] + across * v[wide])
-        near = distances < 30 * sizes
-        extra[wide[near]] += sizes[near] * normal_loss(distances[near] / sizes[near])
+        extra[wide] += sizes * normal_loss(distances / (sizes + 1e-100))
     return extra
 
 
