@@ -162,12 +162,10 @@ def _delta_beta_bound(batch: _Batch, powers: FloatArray) -> FloatArray:
     scan = batch.minimum(owners, np.exp(grid), powers[owners])
     best = np.minimum(best, np.minimum.reduceat(scan, starts))
 
-    # 3. Find the local minima of the scan that could still win. Between its neighbours a convex
-    # function falls below one by at most its rise to the higher of them.
+    # 3. Find the local minima of the scan.
     before, middle, after = scan[:-2], scan[1:-1], scan[2:]
     one_channel = owners[:-2, None] == owners[2:, None]
-    may_win = 2 * middle - np.maximum(before, after) <= best[owners[1:-1]]
-    row, column = np.nonzero(one_channel & (middle < before) & (middle <= after) & may_win)
+    row, column = np.nonzero(one_channel & (middle < before) & (middle <= after))
     channel = owners[row]
 
     # 4. Refine them. A bracket that rounding has spoilt gives NaN, and keeps the scan's value.

@@ -23,11 +23,11 @@ _MOST_NEWTON_STEPS = 60
 
 
 class Iterate(NamedTuple):
-    """The last probabilities p, their multiplier s (above 0, for duality), and the steps taken."""
+    """The last probabilities p, their multiplier s (above 0, for duality), and if they settled."""
 
     probabilities: FloatArray
     multiplier: float
-    steps: int
+    converged: bool
 
 
 def normalised(log_p: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -98,9 +98,8 @@ def blahut_arimoto(
         fixed_multiplier: Take s as 1.
     """
     previous, s, streak, last_value = None, 1.0, 0, -np.inf
-    leeway, step = 1e-3 * gaps.min(), 0
-    while step < min(most_steps, MOST_STEPS):
-        step += 1
+    leeway = 1e-3 * gaps.min()
+    for _ in range(min(most_steps, MOST_STEPS)):
         log_p, p = normalised(log_p) if fixed_multiplier else tilt(log_p, e[None])[:2]
         scores = divergences(p)
         if not fixed_multiplier:
@@ -108,7 +107,7 @@ def blahut_arimoto(
             s = float(centred @ scores / (centred @ e + 1e-12))
         scores -= s * e
         mean = float(p @ scores)
-        if (scores - gaps).max() < mean:
+        if converged := (scores - gaps).max() < mean:
             break
         value = mean + s * (not fixed_multiplier)
         streak = streak + 1 if value > last_value - leeway else 0
@@ -119,4 +118,4 @@ def blahut_arimoto(
     if expense > 1 and not fixed_multiplier and not e.min():  # A free input takes the surplus.
         p /= expense
         p[e.argmin()] += 1 - 1 / expense
-    return Iterate(p, max(s, 1e-12), step)
+    return Iterate(p, max(s, 1e-12), converged)

@@ -25,6 +25,17 @@ PARTS = {
 }
 
 
+def _exponential_parts(means: FloatArray, cutoffs: FloatArray, chances: FloatArray) -> FloatArray:
+    """The quantiles at `chances` of exponentials with these means. A cut-off of 0 is none."""
+    draws, cut = -means * np.log1p(-chances), cutoffs > 0
+    # A rising density is a falling one, measured from its cut-off.
+    shares, places = np.unique(means[cut] / cutoffs[cut], return_inverse=True)
+    rates = exponential_rate(np.minimum(shares, 1 - shares))[places]
+    falling = exponential_draws(rates, np.ones(1), chances[cut])
+    draws[cut] = cutoffs[cut] * np.where(shares[places] > 0.5, 1 - falling, falling)
+    return draws
+
+
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class InputDistribution(Record):
     """A mixture of K rows, in units of sigma, so that the power is at most 10 ** (snr_db / 10).
@@ -121,28 +132,15 @@ class InputDistribution(Record):
         for stream in np.unique(self.streams):
             members = np.flatnonzero(self.streams == stream)
             rows = rng.choice(members, len(draws), p=self.probabilities[members])
-            fixed, deviations = (
-                self._sparse[n][rows].toarray() for n in ("intensities", "normal_deviations")
+            fixed, means, cutoffs, deviations = (
+                part[rows].toarray() for part in self._sparse.values()
             )
-            draws += rng.normal(fixed, deviations) + self._exponential_draws(rows, rng)
+            draws += rng.normal(fixed, deviations)
+            draws += _exponential_parts(means, cutoffs, rng.random(means.shape)[:, self.groups])
             moved |= deviations.any(axis=1)
         if moved.any():
             draws[moved] = self._resend(draws[moved])
         return draws
-
-    def _exponential_draws(self, rows: IndexArray, rng: np.random.Generator) -> FloatArray:
-        means, widths = (
-            self._sparse[name][rows].toarray()
-            for name in ("exponential_means", "exponential_cutoffs")
-        )
-        chances = rng.random(means.shape)[:, self.groups]
-        draws, cut = -means * np.log1p(-chances), widths > 0
-        # A rising density is a falling one, measured from its cut-off.
-        shares, places = np.unique(means[cut] / widths[cut], return_inverse=True)
-        rates = exponential_rate(np.minimum(shares, 1 - shares))[places]
-        falling = exponential_draws(rates, np.ones(1), chances[cut])
-        draws[cut] = widths[cut] * np.where(shares[places] > 0.5, 1 - falling, falling)
-        return np.asarray(draws)
 
     def _resend(self, draws: FloatArray) -> FloatArray:
         """Inputs with the images of `draws`, which a normal part may have made negative."""

@@ -194,10 +194,10 @@ def _best_probabilities(
     p = tilt(np.log(start), costs[None])[1]
     scale = np.clip(divergences(p).max(), 1e-9, 1)  # Faint images need longer steps.
     gaps = _SETTLED * (p @ divergences(p)) / scale * np.maximum(costs, 1)
-    p, _, taken = blahut_arimoto(
+    p, _, converged = blahut_arimoto(
         lambda p: divergences(p) / scale, costs, np.log(start), gaps=gaps, most_steps=steps
     )
-    return float(p @ divergences(p)), p, taken < steps
+    return float(p @ divergences(p)), p, converged
 
 
 def _shape(images: FloatArray, costs: FloatArray, seed: int) -> tuple[FloatArray, bool]:

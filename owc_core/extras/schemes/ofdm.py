@@ -38,6 +38,7 @@ from owc_core._support.records import LOWER, Column, Sweep
 from owc_core._support.types import FloatArray, Mask, Unit
 from owc_core._support.units import nats_per
 from owc_core.extras.taps import check_taps
+from owc_core.extras.water_filling import water_level
 
 # Further layers would add about 1e-4 nat, even 60 dB above the noise.
 _PORTIONS: Any = {"dco": [1], "aco": [0.5], "layered": 0.5 ** np.arange(1, 17)}
@@ -106,9 +107,7 @@ def _water_fill(weights: Any, response: Any, portions: Any) -> Any:
     floors = 1 / gains
     lowest = floors.min()
     floors -= lowest  # Or a faint channel's little water would be lost in rounding.
-    order = floors.argsort(None)
-    # The level if only the lowest floors held water is too high, but for the right number of them.
-    level = ((budget + (widths * floors).take(order).cumsum()) / widths.take(order).cumsum()).min()
+    level = water_level(floors, widths, budget)
     loads = (level - floors).clip(0)
     rate = np.vdot(widths, np.log1p(loads * gains))
     spent = np.einsum("lfjm,lfm->lj", abs(directions) ** 2, widths * loads).ravel()

@@ -287,7 +287,7 @@ def _move_gaps_to_walls(
         weights[:-1] -= sum(moved)
         for wall, mass in zip(walls, moved, strict=True):
             np.add.at(weights, wall[:, led], mass)
-    return np.asarray(weights[:-1])
+    return weights[:-1]
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -31,7 +31,7 @@ _LEAST_DRAWS = 8
 _FEW_COMPONENTS = 150  # Up to so many get a twin each.
 _LIFT = 0.01
 _TWIN_SHIFT = 1.0  # Of an exponential's mean.
-_TRUSTED_DRAWS = 16  # A component with this many draws takes half a step.
+_TRUSTED_DRAWS = 8  # An end with this many draws near it takes half a step.
 _LEAST_SHARE = 1e-4  # Of the mass and of the power. A component with less is dropped.
 
 
@@ -104,19 +104,17 @@ def _reshaped(
     centred = sent - draws.mean(sent)[owners]
     slopes = draws.mean(centred * scores) / (draws.mean(centred**2) + 1e-300)
     means = exponential_mean(rates, widths) + 1e-300
-    trust = damping * (draws.counts / (draws.counts + _TRUSTED_DRAWS))[:, None]
     # A shape that is finer than the noise hardly shows in the scores, and is left alone.
     scales = np.maximum(means, components.deviations[:, 0])
-    change = np.clip(trust * slopes * means**2 / scales, -_LONGEST_STEP, _LONGEST_STEP) / scales
+    change = np.clip(damping * slopes * means**2 / scales, -_LONGEST_STEP, _LONGEST_STEP) / scales
     new_rates = np.maximum(rates - change, (1 - _LONGEST_STEP) * rates)
 
     units = np.minimum(components.deviations[:, 0], means)
-    unexplained = scores - slopes[owners] * centred
 
     def outwards(distances: FloatArray) -> FloatArray:
         near = np.exp(-2 * distances / units[owners])
-        excess = draws.mean(near * unexplained)
-        excess /= draws.mean(near) + _TRUSTED_DRAWS / (2 * draws.counts[:, None])
+        excess = draws.mean(near * scores)
+        excess /= draws.mean(near) + _TRUSTED_DRAWS / draws.counts[:, None]
         return np.asarray(
             units * np.clip(_END_STEP * damping * excess, -_LONGEST_STEP, _LONGEST_STEP)
         )

@@ -102,7 +102,7 @@ class FaceSum:
     def perturbed(self, multipliers: FloatArray) -> FloatArray:
         """The multipliers without ties."""
         shares = np.random.default_rng(0).random(self.limits.leds)
-        return np.asarray(multipliers * (1 - self.break_ties * _PERTURBATION * shares))
+        return multipliers * (1 - self.break_ties * _PERTURBATION * shares)
 
     def parts(self, faces: Faces, multipliers: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each term's logarithm without the expectation (M, P), and the slack of each other LED.

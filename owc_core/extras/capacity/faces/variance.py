@@ -24,6 +24,7 @@ from scipy.special import erf, ndtr
 
 from owc_core._support.types import FloatArray
 from owc_core.extras.capacity.limits import Limits
+from owc_core.extras.water_filling import water_level
 
 # A direction that may carry more nats is left to the faces. This only saves time; by trial.
 MOST_WEAK_RATE = 1.1
@@ -34,18 +35,12 @@ _RISES = np.append(0, np.geomspace(0.01, 100, 60))  # Of the water level. Finer 
 _MOST_STEPS = 30  # More gained under 0.001 nat.
 
 
-def _water_level(floors: FloatArray, widths: FloatArray, volume: float) -> float:
-    """The level at which the sum of widths * max(level - floors, 0) is `volume`."""
-    order = np.argsort(floors)
-    return float(((volume + (widths * floors)[order].cumsum()) / widths[order].cumsum()).min())
-
-
 def _largest_power(weights: FloatArray, limits: Limits) -> float:
     """V. Where the means are free, by Lagrange duality with a multiplier for their sum."""
     peaks = limits.ceilings
     if limits.shares is not None:
         return float(weights @ (limits.shares * (peaks - limits.shares)))
-    multiplier = max(0, -_water_level(-weights * peaks, 1 / (2 * weights), 1))
+    multiplier = max(0, -water_level(-weights * peaks, 1 / (2 * weights), 1))
     means = np.maximum(weights * peaks - multiplier, 0) / (2 * weights)
     return multiplier + float(weights @ means**2)
 
@@ -68,7 +63,7 @@ def _water_filling(rows: FloatArray, power: float, peaks: FloatArray) -> float:
     gains = singular + _ROUNDING * singular[0] + 1e-100
     noises = 1 / gains**2
     floors = noises - noises[0]  # Measured from the lowest, a weak signal keeps its digits.
-    depth = _water_level(floors, np.ones_like(floors), power)
+    depth = water_level(floors, np.ones_like(floors), power)
     # A mode that its range holds back leaves power to the others, so higher levels are tried too.
     depths = depth + (noises[0] + depth) * _RISES[:, None]
     levels, signals = noises[0] + depths, np.maximum(depths - floors, 0) / noises
@@ -80,7 +75,7 @@ def _water_filling(rows: FloatArray, power: float, peaks: FloatArray) -> float:
 def _deviations(limits: Limits) -> FloatArray:
     """The largest standard deviation of each LED, which on-off keying reaches."""
     means = np.minimum(limits.ceilings / 2, 1) if limits.shares is None else limits.shares
-    return np.asarray(np.sqrt(means * (limits.ceilings - means)))
+    return np.sqrt(means * (limits.ceilings - means))
 
 
 def variance_bound(rows: FloatArray, limits: Limits) -> float:

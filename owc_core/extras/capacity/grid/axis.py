@@ -58,7 +58,7 @@ class Resolution:
 
     def gaps(self, penalties: FloatArray) -> FloatArray:
         """When to stop. Inputs at high penalties are rare, so an excess there is cheap."""
-        return 0.35 * self.tolerance * (1 + np.exp(np.minimum(penalties, 11) - 6))
+        return np.asarray(0.35 * self.tolerance * (1 + np.exp(np.minimum(penalties, 11) - 6)))
 
 
 @dataclass(frozen=True)

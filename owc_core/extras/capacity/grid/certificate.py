@@ -103,7 +103,7 @@ class Certificate:
     @property
     def rises(self) -> FloatArray:
         """The slopes of f outside the grid. Together they never outrun the penalty."""
-        return np.asarray(1 / (len(self.nodes) * self.scales))
+        return 1 / (len(self.nodes) * self.scales)
 
     def offset(self) -> float:
         """log Z - h(N), from above: exp(-f) is convex, so trapezoids overstate its integral."""

@@ -105,7 +105,7 @@ def _solve(
         costs,
         start,
         gaps=resolution.gaps(guess * costs + (high == peak)),  # Up to a peak, no input is rare.
-        most_steps=int(_MOST_WORK * resolution.step / len(nodes)),
+        most_steps=math.ceil(_MOST_WORK * resolution.step / len(nodes)),
         fixed_multiplier=fixed_multiplier,
     )
 
