@@ -272,7 +272,7 @@ def balance(
     # Under a peak, power may go unused: the total's multiplier stops at 0.
     least = -multipliers[:, :1] if limits.peaks is not None and limits.shares is None else -np.inf
     costs = mixture.costs(limits).transpose(1, 2, 0)
-    logs, _, tilts = tilt(log_weights.T, costs, stiffness, least, tolerance=0.003)
+    logs, _, tilts = tilt(log_weights.T, costs, stiffness, least, tolerance=3e-4)
     return np.where(np.isfinite(log_weights), logs.T, -np.inf), tilts
 
 
