@@ -8,6 +8,7 @@ def water_level(floors: FloatArray, widths: FloatArray, volume: float) -> float:
 
     The level if only the lowest floors held water is too high, but for the right number of them.
 
+    >>> import numpy as np
     >>> water_level(np.array([0.0, 1, 5]), np.ones(3), 3)
     2.0
     """
