@@ -146,7 +146,7 @@ def capacity(
     1.73 1.73 True
     >>> lit = capacity(H_A, 60, led_shares=[0.25] * 4, peak_ratio=0.5, tolerance=0.2)
     >>> print(f"{lit.lower:.1f} to {lit.upper:.1f}")
-    1.1 to 1.2
+    1.0 to 1.2
     """
     gains, snr, size = check_channel(channel, stack=True), check_snr(snr_db), nats_per(unit)
     stack = gains.reshape(-1, *gains.shape[-2:])

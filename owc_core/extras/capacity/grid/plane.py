@@ -132,7 +132,7 @@ def solve_plane(
     found = blahut_arimoto(
         lambda probabilities: outputs.means(-np.log(outputs.density(probabilities) + floor / 10)),
         candidates.costs,
-        np.log(candidates.spacings) - guess * candidates.costs,
+        np.log(candidates.areas) - guess * candidates.costs,
         gaps=resolution.gaps(guess * candidates.costs),
         most_steps=max(1, MOST_WORK // size),
     )

@@ -34,7 +34,7 @@ class Candidates:
         intensities: (2, K), of the first two.
         deviations: (K,), of the third.
         costs: (K,), the mean least power.
-        spacings: (K,), the distance to the next, to which the first probabilities are proportional.
+        areas: (K,), the part of the cone that each stands for, as a start.
     """
 
     cone: PlaneCone
@@ -44,11 +44,11 @@ class Candidates:
     intensities: FloatArray
     deviations: FloatArray
     costs: FloatArray
-    spacings: FloatArray
+    areas: FloatArray
 
 
 def _ray_points(
-    cone: PlaneCone, axes: tuple[Axis, ...], ray: int, most_power: float
+    cone: PlaneCone, axes: tuple[Axis, ...], ray: int, width: float, most_power: float
 ) -> tuple[Any, ...]:
     """The fields of `Candidates` for one LED alone, at the nodes of the axis nearest to its ray."""
     column = cone.columns[:, ray]
@@ -57,7 +57,8 @@ def _ray_points(
     intensities = nodes / column[nearest]
     kept = (intensities > 0) & (intensities < most_power)
     costs, deviations = intensities[kept], spreads(steps[kept]) / abs(column[nearest])
-    return np.full((3, len(costs)), ray), [costs, 0 * costs], deviations, costs, steps[kept]
+    areas = width * steps[kept] * np.hypot(*column / column[nearest])
+    return np.full((3, len(costs)), ray), [costs, 0 * costs], deviations, costs, areas
 
 
 def _spread_costs(cone: PlaneCone, u: FloatArray, v: FloatArray, spread: FloatArray) -> FloatArray:
@@ -72,7 +73,7 @@ def _spread_costs(cone: PlaneCone, u: FloatArray, v: FloatArray, spread: FloatAr
 
 def place_candidates(cone: PlaneCone, axes: tuple[Axis, ...], most_power: float) -> Candidates:
     """The inputs up to a power of `most_power`."""
-    (u, u_steps), (v, _) = (axis.nodes() for axis in axes)
+    (u, u_steps), (v, v_steps) = (axis.nodes() for axis in axes)
     main, spread = int(cone.columns[0].argmax()), spreads(u_steps)
     # Spreading along u can only cross a wall towards the origin, so one end decides.
     chosen = cone.locate((u - CLEARANCE * spread)[:, None], v)[0]
@@ -80,14 +81,17 @@ def place_candidates(cone: PlaneCone, axes: tuple[Axis, ...], most_power: float)
     _, subcones, intensities = cone.locate(u[rows], v[columns])
     costs = intensities.sum(axis=0) + _spread_costs(cone, u[rows], v[columns], spread[rows])
     chosen[rows, columns] = cheap = costs <= most_power
-    rays = np.array([subcones, subcones + 1, np.full(len(rows), main)])
-    fields = rays, intensities, spread[rows] / cone.columns[0, main], costs, u_steps[rows]
-    parts = [tuple(each[..., cheap] for each in fields)]
 
-    # Mass gathers where the least power bends, and most of all on a wall.
+    # Mass gathers where the least power bends, and most of all on a wall. So a ray starts with
+    # that of a strip, whose width was found by trial.
     bends = np.hypot(*np.diff(cone.power_gradients, prepend=np.inf, append=np.inf))
-    sharpest = np.argsort(-bends, kind="stable")[:_MOST_RAYS]
-    parts += [_ray_points(cone, axes, ray, most_power) for ray in sharpest if ray != main]
+    widths, sharpest = np.minimum(bends + 0.1, 2.5), np.argsort(-bends, kind="stable")[:_MOST_RAYS]
+    areas = u_steps[rows] * (v_steps[columns] + widths[main] * (v[columns] == 0))
+    rays = np.array([subcones, subcones + 1, np.full(len(rows), main)])
+    fields = rays, intensities, spread[rows] / cone.columns[0, main], costs, areas
+    parts = [tuple(each[..., cheap] for each in fields)]
+    for ray in sharpest[sharpest != main]:
+        parts.append(_ray_points(cone, axes, ray, widths[ray], most_power))
     merged = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     return Candidates(cone, axes, chosen, *merged)
 
