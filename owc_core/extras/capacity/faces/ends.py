@@ -64,13 +64,11 @@ def lower_ends_of(search: Search, fewer: Problem) -> Iterator[Ends]:
     """An input of some of the LEDs is an input of them all."""
     if fewer.faces is not None:
         search = search.with_problem(fewer)
-        yield from lower_ends(search, best_dual(search, fewer.columns, fewer.faces, steps=12))
+        yield from lower_ends(search, best_dual(search, fewer.columns, fewer.faces))
 
 
-def best_dual(search: Search, columns: FloatArray, listed: list[Faces], steps: int = 60) -> Dual:
-    """The sum over the `listed` faces of `columns`, at good multipliers. Separate ones take up to
-    twice so many `steps`, of which a lower end needs fewer.
-    """
+def best_dual(search: Search, columns: FloatArray, listed: list[Faces]) -> Dual:
+    """The sum over the `listed` faces of `columns`, at good multipliers."""
     limits = search.problem.limits
     face_sum = FaceSum(listed, np.array([search.length]), limits, break_ties=limits.any)
     # Many faces average their errors out, so each needs fewer points.
@@ -78,7 +76,7 @@ def best_dual(search: Search, columns: FloatArray, listed: list[Faces], steps: i
     if limits.shares is None:
         multipliers = common_multiplier(face_sum, count, steps=16 if limits.any else 11)
     else:
-        multipliers = separate_multipliers(face_sum, columns, limits.shares, 4 * count, steps)
+        multipliers = separate_multipliers(face_sum, columns, limits.shares, 4 * count)
     return face_sum.at(multipliers, 4 * count)
 
 
@@ -162,7 +160,7 @@ def _estimates(search: Search, mixture: Mixture, flipped: Mask, is_last: bool) -
     leaves room for that. If not, and no better mixture follows, to a small part of that gap.
     """
     sent, count = _mixed(search, mixture, flipped), _LEAST_DRAWS
-    work = _MOST_WORK * max(1, len(mixture.weights) / MOST_CELLS) ** 1.5
+    work = _MOST_WORK * max(1, len(mixture.weights) / MOST_CELLS) ** 1.25
     most = min(_MOST_DRAWS, work / (REPLICATES * mixture.frames.free.size))
     while True:
         rates = rate_estimates(mixture, REPLICATES, count, search.rng)[0]

@@ -13,7 +13,7 @@ from owc_core._support.types import FloatArray
 from owc_core.extras.capacity.faces.upper import Dual, FaceSum
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_KINK_STEP = 0.1  # By trial.
+_MOST_STEPS, _KINK_STEP = 60, 0.1  # By trial.
 
 
 def common_multiplier(face_sum: FaceSum, count: int, steps: int) -> FloatArray:
@@ -74,7 +74,7 @@ def first_multipliers(
 
 
 def separate_multipliers(
-    face_sum: FaceSum, columns: FloatArray, shares: FloatArray, count: int, most_steps: int
+    face_sum: FaceSum, columns: FloatArray, shares: FloatArray, count: int
 ) -> FloatArray:
     """(1, n_T): a multiplier for each LED's exact mean, by a quasi-Newton method."""
     peaks, scale = face_sum.limits.ceilings, min(1, float(face_sum.lengths[0]))
@@ -94,7 +94,7 @@ def separate_multipliers(
         return value, (shares + log_z_gradient(dual, count)) @ steps / scale
 
     # SLSQP's plain line search gets over kinks, where that of BFGS gives up. A restart helps too.
-    variables, options = np.zeros(len(shares)), {"maxiter": most_steps, "ftol": 1e-7}
+    variables, options = np.zeros(len(shares)), {"maxiter": _MOST_STEPS, "ftol": 1e-7}
     for _ in range(2):
         variables = minimize(objective, variables, method="SLSQP", jac=True, options=options).x
     return min(tried, key=lambda each: each[0])[1]

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from owc_core._support.types import FloatArray
-from owc_core.extras.capacity.faces.ends import as_input, lower_ends_of, tiling
+from owc_core.extras.capacity.faces.ends import as_input, lower_ends, tiling
 from owc_core.extras.capacity.faces.geometry import MOST_SUBSETS, Faces, count_subsets, subsets
-from owc_core.extras.capacity.faces.upper import FaceSum
+from owc_core.extras.capacity.faces.upper import Dual, FaceSum
 from owc_core.extras.capacity.groups import grouped
 from owc_core.extras.capacity.particles.information import LONGEST, rate_estimate
 from owc_core.extras.capacity.particles.laws import laws_for
@@ -27,7 +27,7 @@ MOST_LEDS = 128  # The filters' time grows as the cube of this number.
 MOST_SAMPLED_RANK, LEAST_FILTERED_RANK = 10, 8
 # In deviations. Below, no draw meets a flash; above, an LED's noise is lost in rounding.
 LENGTHS = 1e-3, 1e30
-_MOST_TILES = 60_000
+_MOST_TILES, _MOST_GROUPS = 60_000, 18
 _KNOBS, _KNOB_STEPS = np.array([0.08, 1.7, 2.8, 0.25]), np.array([1.2, 0.4, 0.5, 0.9])
 
 
@@ -57,18 +57,22 @@ def _few_detectors(search: Search) -> Iterator[Ends]:
     rank, sampler = len(search.problem.columns), settled_outputs(search)
     yield Ends("sampled outputs", sampler.bound(1024))
 
-    def within(is_affordable: list[bool]) -> Search:
-        return search.with_problem(grouped(search, sampler.intensities, sum(is_affordable)))
+    def dual_of_groups(count: int, smallest: int) -> tuple[Search, Dual]:
+        """The faces of at least `smallest` groups. A group's multiplier is its members' mean."""
+        fewer = search.with_problem(grouped(search, sampler.intensities, count))
+        columns, limits = fewer.problem.columns, fewer.problem.limits
+        sizes = range(len(columns), min(smallest, len(columns)) - 1, -1)
+        listed = [Faces.of(columns[None], *subsets(size, limits.leds)) for size in sizes]
+        multipliers = fewer.problem.ties @ (search.problem.ties.T @ sampler.multipliers)
+        face_sum = FaceSum(listed, np.array([fewer.length]), limits, break_ties=True)
+        return fewer, face_sum.at(multipliers[None], 4)
 
-    counts = range(1, search.problem.leds + 1)
-    fewer = within([math.comb(count, min(rank, count // 2)) <= _MOST_TILES for count in counts])
     # A tiling needs only the largest faces, and so can afford more groups.
-    columns, limits = fewer.problem.columns, fewer.problem.limits
-    largest = Faces.of(columns[None], *subsets(len(columns), limits.leds))
-    face_sum = FaceSum([largest], np.array([fewer.length]), limits, break_ties=True)
-    yield from tiling(fewer, face_sum.at(settled_outputs(fewer).multipliers[None], 1))
-    fewer = within([count_subsets(rank, count) <= MOST_SUBSETS for count in counts])
-    yield from lower_ends_of(search, fewer.problem)
+    counts = range(1, search.problem.leds + 1)
+    tiled = sum(math.comb(count, min(rank, count // 2)) <= _MOST_TILES for count in counts)
+    yield from tiling(*dual_of_groups(tiled, rank))
+    mixed = sum(count_subsets(rank, count) <= MOST_SUBSETS for count in counts[:_MOST_GROUPS])
+    yield from lower_ends(*dual_of_groups(mixed, 0))
     yield Ends("sampled outputs", sampler.bound(8192))
 
 
