@@ -225,14 +225,12 @@ STRIP = owc.los_channel(
 
 @pytest.mark.parametrize(("channel", "snrs"), [(MANY_LEDS, [51, 57]), (STRIP, [85, 100, 110])])
 def test_with_many_leds_the_upper_end_stays_above_an_achieved_rate(channel, snrs):
-    result, power = (
-        owc.capacity(channel, snrs, tolerance=2e-3 if channel is MANY_LEDS else 0.02),
-        10 ** (np.array(snrs) / 10),
-    )
+    result = owc.capacity(channel, snrs, tolerance=2e-3 if channel is MANY_LEDS else 0.02)
+    power = 10 ** (np.array(snrs) / 10)
     theorem_1 = np.log1p(hull_determinants(channel) * math.e * power**2 / (8 * math.pi))
     assert (result.upper > theorem_1).all()
     if channel is MANY_LEDS:  # At 51 dB, Theorem 1's input achieves this, by quadrature.
-        assert 18.55806 < result.upper[0] < 18.559
+        assert 0 < result.upper[0] - 18.55806 < 2e-3
 
 
 @pytest.mark.long
