@@ -58,14 +58,13 @@ def _few_detectors(search: Search) -> Iterator[Ends]:
     yield Ends("sampled outputs", sampler.bound(1024))
 
     def dual_of_groups(count: int, smallest: int) -> tuple[Search, Dual]:
-        """The faces of at least `smallest` groups. A group's multiplier is its members' mean."""
+        """The sum over the faces of `count` groups, without those of fewer than `smallest`."""
         fewer = search.with_problem(grouped(search, sampler.intensities, count))
         columns, limits = fewer.problem.columns, fewer.problem.limits
         sizes = range(len(columns), min(smallest, len(columns)) - 1, -1)
         listed = [Faces.of(columns[None], *subsets(size, limits.leds)) for size in sizes]
-        multipliers = fewer.problem.ties @ (search.problem.ties.T @ sampler.multipliers)
         face_sum = FaceSum(listed, np.array([fewer.length]), limits, break_ties=True)
-        return fewer, face_sum.at(multipliers[None], 4)
+        return fewer, face_sum.at(settled_outputs(fewer).multipliers[None], 4)
 
     # A tiling needs only the largest faces, and so can afford more groups.
     counts = range(1, search.problem.leds + 1)
