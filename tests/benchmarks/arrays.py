@@ -43,11 +43,12 @@ def arrays():
 def ceilings():
     for count, detectors, snrs, target in [
         (4, 4, [62, 67, 72], 0.35),
-        (6, 4, [65, 71, 77], 0.5),
+        (6, 4, [65, 68, 71, 77], 0.5),
         (6, 7, [72, 80, 88], 1.8),
     ]:
         for kind, options in {
             "peak 0.25": {"peak_ratio": 0.25},
+            "peak 0.1": {"peak_ratio": 0.1},
             "lit": lit(count**2),
             "lit, peak 4": lit(count**2, 4),
         }.items():
@@ -55,7 +56,7 @@ def ceilings():
             yield f"{detectors}x{count**2}, {kind}", measured, f"{target}; 60 s, aim 10"
     measured = widths(ceiling(4, 4, 85), [70, 100], **lit(16, 4))
     yield "4x16, lit, peak 4, a field of view of 85 degrees", measured, "0.35"
-    call = "from tests.examples import ceiling; owc.capacity(ceiling(6), 71, peak_ratio=0.1)"
+    call = "from tests.examples import ceiling; owc.capacity(ceiling(6), 71, peak_ratio=0.25)"
     yield "memory, 4x36 with a peak", f"{alone(call)[1]:.0f} MB", "2000 MB"
 
 

@@ -35,5 +35,9 @@ def grouped(search: Search, intensities: FloatArray, count: int) -> Problem:
         first, second = np.unravel_index(losses.argmin(), losses.shape)
         members[first] += members[second]
         members = np.delete(members, second, axis=0)
-    proportions = members * means / (members @ means)[:, None]
+    # Where means are free, members share by how bright they are while lit, and so peak together.
+    levels = means
+    if problem.limits.shares is None:
+        levels = np.square(intensities).mean(axis=0) / means
+    proportions = members * levels / (members @ levels)[:, None]
     return replace(problem, ties=csr_array(proportions) @ problem.ties)
