@@ -30,8 +30,8 @@ _ENTRIES_PER_STEP = 2**16
 _POINTS = 16, 128, 512  # For each replicate: a quick look at all draws, and closer ones at a few.
 # In nats, for the draws of rank 1 or 2 that are then solved one by one.
 _TOLERANCES = 0.05, 0.01
-# At a higher rank, about the most that solving adds to a lower end, and the least width it leaves.
-_TUNING_GAIN, _TUNED_WIDTH = 0.085, 0.04
+# At a higher rank, solving a draw raises its lower end by about this share of its bracket at most.
+_TUNING_GAIN = 0.25
 
 
 def is_small(shape: tuple[int, ...]) -> bool:
@@ -120,5 +120,5 @@ def narrow_ends(
     # At a higher rank the upper end is final. A draw is decided if its lower end reaches the rate.
     for draw in undecided() if min(shape) > 2 else ():
         lower, upper = ends[:, draw]
-        if rate < min(lower + _TUNING_GAIN, upper - _TUNED_WIDTH) or not is_small(shape):
+        if rate < lower + _TUNING_GAIN * (upper - lower) or not is_small(shape):
             solve(draw, upper - rate if is_small(shape) else _TOLERANCES[0])
