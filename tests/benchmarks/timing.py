@@ -16,7 +16,8 @@ def timed(work, repeats=3):
 def alone(statement):
     """Seconds and peak megabytes of a statement in a new interpreter."""
     code = f"""
-import contextlib, resource, sys, time, numpy as np, owc_core as owc
+import contextlib, resource, sys, time, warnings, numpy as np, owc_core as owc
+warnings.simplefilter("ignore", owc.ConvergenceWarning)
 start = time.perf_counter()
 {statement}
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -27,7 +27,7 @@ MOST_LEDS = 128  # The filters' time grows as the cube of this number.
 MOST_SAMPLED_RANK, LEAST_FILTERED_RANK = 10, 8
 # In deviations. Below, no draw meets a flash; above, an LED's noise is lost in rounding.
 LENGTHS = 1e-3, 1e30
-_MOST_TILES, _MOST_GROUPS = 60_000, 18
+_MOST_TILES, _MOST_GROUPS = 60_000, 20
 _KNOBS, _KNOB_STEPS = np.array([0.08, 1.7, 2.8, 0.25]), np.array([1.2, 0.4, 0.5, 0.9])
 
 
