@@ -30,7 +30,7 @@ from owc_core.extras.schemes.ofdm import OfdmRate, ofdm_rate
 if TYPE_CHECKING:
     from owc_core.plots import plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Capacity",
