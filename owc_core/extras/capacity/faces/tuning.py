@@ -23,7 +23,8 @@ from owc_core.extras.sampling import uniforms
 
 # All by trial, on the rooms of `make bench`. Longer steps oscillate, and more rounds gain under
 # 0.005 nat.
-_ROUNDS, _DRAWS = 7, 4096
+_ROUNDS = 7
+_DRAWS_EACH, _DRAWS_RANGE = 32, (1024, 4096)  # For each component, and for all together.
 _WEIGHT_STEPS = 10
 _END_STEP = 3.0
 _LONGEST_STEP = 0.4
@@ -40,7 +41,8 @@ class _Draws:
 
     def __init__(self, mixture: Mixture, rng: np.random.Generator) -> None:
         self.components = components = Components(mixture)
-        wanted = np.maximum(_DRAWS * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
+        total = np.clip(_DRAWS_EACH * len(mixture.log_weights), *_DRAWS_RANGE)
+        wanted = np.maximum(total * softmax(mixture.log_weights[:, 0] / 2), _LEAST_DRAWS)
         self.counts = 2 ** np.log2(wanted).round().astype(np.intp)
         self.owners: IndexArray = np.repeat(np.arange(len(wanted)), self.counts)
         dimensions = 2 * mixture.columns.shape[1]
