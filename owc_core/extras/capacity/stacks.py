@@ -30,8 +30,8 @@ _ENTRIES_PER_STEP = 2**16
 _POINTS = 16, 128, 512  # For each replicate: a quick look at all draws, and closer ones at a few.
 # In nats, for the draws of rank 1 or 2 that are then solved one by one.
 _TOLERANCES = 0.05, 0.01
-# At a higher rank, solving a draw raises its lower end by about this share of its bracket at most.
-_TUNING_GAIN = 0.25
+# At a higher rank, solving a draw raises its lower end by at most about this share of its bracket.
+_TUNING_GAIN = 0.2
 
 
 def is_small(shape: tuple[int, ...]) -> bool:

@@ -169,7 +169,8 @@ def _estimates(search: Search, mixture: Mixture, flipped: Mask, is_last: bool) -
         gap = search.best.upper - rate
         wanted = min(gap / 5, 0.012 + gap / 40) if is_last else math.inf
         if gap - error / 3 < search.tolerance:  # A third of an allowance is 1.5 standard errors.
-            wanted = max(search.tolerance - gap, error / 3)
+            # Tuning gains about a tenth of the gap, and costs less than such a fine estimate.
+            wanted = max(search.tolerance - gap, error / 3, 0 if is_last else gap / 10)
         if not (error > wanted and rate + error > search.best.lower and 2 * count <= most):
             return
         # The allowance falls about as count^(-2/3).
