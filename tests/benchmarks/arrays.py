@@ -26,10 +26,10 @@ def lit(leds, peak=None):
 
 def arrays():
     for name, channel, snrs, options, target in [
-        ("25x25", array(5, 2, 15), [45, 52, 59, 66, 73], {}, "2.5; 2 under 10 nats"),
-        ("36x36", array(6, 4, 60), [63, 70, 77, 84], {}, "5.4; 2 under 10 nats"),
+        ("25x25", array(5, 2, 15), [45, 52, 59, 63, 73], {}, "2.5; 2 under 10 nats"),
+        ("36x36", array(6, 4, 60), [63, 70, 74, 84], {}, "5.4; 2 under 10 nats"),
         ("64x64", array(8, 3.5, 15), [51, 60, 67, 74], {}, "6.4; 2 under 10 nats"),
-        ("25x25, lit, peak 2", array(5, 2, 15), [52, 60, 68, 76], lit(25, 2), "5, aim 2.5"),
+        ("25x25, lit, peak 2", array(5, 2, 15), [54, 60, 68, 76], lit(25, 2), "5, aim 2.5"),
         ("16x36", array(6, 4, 30, (4, 3)), [65, 75, 90, 120], {}, "valid, aim 3.2"),
         ("100x100", array(10, 4.5, 30), [65, 80], {}, "valid, aim 20"),
     ]:
@@ -42,7 +42,7 @@ def arrays():
 
 def ceilings():
     for count, detectors, snrs, target in [
-        (4, 4, [62, 67, 72], 0.35),
+        (4, 4, [62, 64.5, 67, 72], 0.35),
         (6, 4, [65, 68, 71, 77], 0.5),
         (6, 7, [72, 80, 88], 1.8),
     ]:

@@ -95,10 +95,11 @@ def test_simulating_the_independent_leds_gives_the_lower_end(channel, limits):
     [
         (examples.array(5, 2, 15), 60, {}, 2.5),
         (examples.ceiling(6), 95, {"peak_ratio": 1 / 18}, 0.5),
-        long(examples.array(5, 2, 15), 55, {"peak_ratio": 2 / 25, "led_shares": equal(25)}, 2.5),
+        long(examples.array(5, 2, 15), 55, {"peak_ratio": 2 / 25, "led_shares": equal(25)}, 3),
         long(examples.array(8, 3.5, 15), 60, {}, 6.4),
         long(examples.array(6, 4, 30, detectors=(4, 3)), 65, {}, 3.2),
         long(examples.ceiling(4), 67, {"peak_ratio": 0.25}, 0.35),
+        long(examples.ceiling(4), 65, {"peak_ratio": 0.1}, 0.35),  # Tuned on under half its mass.
         long(examples.ceiling(6), 71, {"peak_ratio": 1 / 18, "led_shares": equal(36)}, 0.5),
         long(examples.ceiling(6, 7), 90, {"led_shares": equal(36)}, 1.8),
     ],

@@ -38,6 +38,7 @@ _LEAST_DRAWS, _MOST_DRAWS = 64, 16384  # For each replicate.
 # components x rank for tuning.
 _MOST_WORK = 3e7
 _MOST_TUNED = 1200
+_LEAST_TUNED_MASS = 0.3  # Components with less, however well tuned, do not match the whole mixture.
 
 
 def faces(search: Search) -> Iterator[Ends]:
@@ -148,7 +149,7 @@ def lower_ends(search: Search, dual: Dual) -> Iterator[Ends]:
     kept = np.sort(np.argsort(-weights, kind="stable")[: _MOST_TUNED // len(problem.columns)])
     is_last = len(kept) < len(weights)  # Tuning a part of it may not do better.
     yield from _estimates(search, plain.feasible(limits), flipped, is_last)
-    if weights[kept].sum() > 0.5:
+    if weights[kept].sum() > _LEAST_TUNED_MASS:
         better = tuned(plain.take(kept), multipliers, limits, search.rng)
         yield from _estimates(search, better.feasible(limits), flipped, is_last=True)
 
