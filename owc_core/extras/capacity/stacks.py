@@ -30,7 +30,8 @@ _ENTRIES_PER_STEP = 2**16
 _POINTS = 16, 128, 512  # For each replicate: a quick look at all draws, and closer ones at a few.
 # In nats, for the draws of rank 1 or 2 that are then solved one by one.
 _TOLERANCES = 0.05, 0.01
-# At a higher rank, solving a draw raises its lower end by at most about this share of its bracket.
+# At a higher rank, solving a draw seldom raises its lower end by more than this share of its
+# bracket. A draw that needs more stays undecided, which widens the result and saves time.
 _TUNING_GAIN = 0.2
 
 
