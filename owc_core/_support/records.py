@@ -99,7 +99,7 @@ class Sweep(Record):
     first, and then any remarks of the solver: truth values and text.
     """
 
-    # Which curves `plots/rates.py` draws, and what it calls their axis.
+    # Which curves `plots/looks.py` draws, and what it calls their axis.
     _family = "single"
     _quantity = "Rate"
     _solved = False  # Whether a solver found the ends. They are then drawn rounded outwards.

@@ -14,9 +14,9 @@ from owc_core.extras.capacity.inputs import InputDistribution
 from owc_core.plots.cones import plot_partition, plot_unit_cones
 from owc_core.plots.export import save_data, save_figure
 from owc_core.plots.inputs import plot_input
+from owc_core.plots.looks import BOUNDS
 from owc_core.plots.maps import plot_map
 from owc_core.plots.rates import (
-    BOUNDS,
     plot_asymptotes,
     plot_curves,
     plot_distribution,

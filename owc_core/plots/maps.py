@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from owc_core._support.checks import real_array
 from owc_core.channels.optics import check_positions
-from owc_core.plots.rates import shown
+from owc_core.plots.series import shown
 from owc_core.plots.style import drawing, finish
 
 
